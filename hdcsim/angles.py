@@ -1,0 +1,22 @@
+"""Angle arithmetic shared by every package."""
+
+from math import pi, tau
+from typing import TypeVar
+
+import numpy as np
+
+Angle = TypeVar("Angle", float, np.ndarray)
+
+
+def wrap(angle: Angle) -> Angle:
+    """The same direction in [-pi, pi)."""
+    return (angle + pi) % tau - pi
+
+
+def integrate(times: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    """The turn since the first sample, by the trapezoid rule."""
+    return np.concatenate([[0.0], np.cumsum(np.diff(times) * (rates[1:] + rates[:-1]) / 2)])
+
+
+def circular_mean(angles: np.ndarray) -> float:
+    return float(np.angle(np.exp(1j * angles).sum()))

@@ -1,0 +1,44 @@
+"""Finds the robot, worlds and scenarios that come with hdcsim."""
+
+import tomllib
+from pathlib import Path
+
+from hdcsim.errors import InputError, unknown
+from hdcsim.registration import ENVIRONMENTS
+
+_PACKAGE = Path(__file__).parent
+# Inside the package when installed from a wheel, and beside it in a checkout.
+DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent
+
+
+def bundled_names(kind: str) -> list[str]:
+    """The bundled files of a kind: "world" or "scenario"."""
+    return sorted(path.stem for path in (DATA / f"{kind}s").glob("*.toml"))
+
+
+def catalogue() -> dict[str, dict[str, str]]:
+    """All that can be named without a file, by kind, each with its description."""
+    found = {
+        f"{kind}s": {
+            name: tomllib.loads(locate(kind, name).read_text("utf-8"))["description"]
+            for name in bundled_names(kind)
+        }
+        for kind in ("scenario", "world")
+    }
+    found["worlds"]["random:8x6[:SEED]"] = "A generated maze of any size"
+    return found | {"environments": {name: entry.about for name, entry in ENVIRONMENTS.items()}}
+
+
+def locate(kind: str, name: str | Path) -> Path:
+    """The file for a bundled name or a path."""
+    if name in bundled_names(kind):
+        return DATA / f"{kind}s" / f"{name}.toml"
+    path = Path(name).expanduser()
+    if name and path.exists():
+        return path
+    if path.suffix or len(path.parts) > 1:
+        raise InputError(
+            f"The {kind} file {path} does not exist. Check the path, or use a bundled {kind}: "
+            f"{', '.join(bundled_names(kind))}."
+        )
+    raise InputError(f"{unknown(kind, str(name), bundled_names(kind))} Or give a file's path.")

@@ -1,0 +1,241 @@
+"""The commands. Each imports its experiment late, so that --help is quick."""
+
+from typing import Annotated
+
+from typer import Argument, Exit, Option, Typer
+
+import hdcsim
+from hdcsim.cli import options as flag
+from hdcsim.cli import terminal
+from hdcsim.cli.options import text
+
+app = Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+Scenario = Annotated[
+    str, Argument(metavar="SCENARIO", help="A bundled name, a TOML file, or a run's summary.json.")
+]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hdcsim {hdcsim.__version__}")
+        raise Exit
+
+
+@app.callback()
+def root(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    """A head direction cell network on a simulated robot, and on real gyro logs.
+
+    Exit status: 0 done, 1 an expectation failed, 2 bad input.
+    """
+
+
+@app.command()
+def run(
+    scenario: Scenario,
+    seed: Annotated[int | None, text("N", "Seeds the start, the gyro and the camera.")] = None,
+    world: flag.World = None,
+    duration: flag.Duration = None,
+    model: flag.Model = None,
+    set_: flag.Set = None,
+    gui: Annotated[bool, Option("--gui", help="Watch in PyBullet's window, in real time.")] = False,
+    video: Annotated[str | None, text("FILE", "Write an .mp4 or a .gif.")] = None,
+    record: Annotated[
+        bool, Option("--record", help="Save the cells' rates, and draw their tuning curves.")
+    ] = False,
+    junit: Annotated[str | None, text("FILE", "Write the expectations as a JUnit report.")] = None,
+    out: flag.Out = None,
+    overwrite: flag.Overwrite = False,
+    no_plot: flag.NoPlot = False,
+    json: flag.Json = False,
+) -> None:
+    """Drive the robot through a scenario."""
+    terminal.execute(
+        lambda progress: hdcsim.run(
+            scenario,
+            seed=seed,
+            world=world,
+            duration=duration,
+            model=model,
+            settings=flag.settings(set_),
+            gui=gui,
+            video=video,
+            record=record,
+            junit=junit,
+            out=out or True,
+            overwrite=overwrite,
+            plot=not no_plot,
+            progress=progress,
+        ),
+        json,
+    )
+
+
+@app.command()
+def replay(
+    log: Annotated[
+        str,
+        Argument(metavar="LOG", help="A table, a ROS bag, KITTI drives, or - for standard input."),
+    ],
+    time: flag.Time = None,
+    rate: flag.Rate = None,
+    heading: flag.Heading = None,
+    time_unit: flag.TimeUnit = None,
+    rate_unit: flag.RateUnit = None,
+    heading_unit: flag.HeadingUnit = None,
+    axis: flag.Axis = None,
+    topic: flag.Topic = None,
+    cue: Annotated[
+        str | None, text("COL", "A compass or GPS course that corrects the bump.")
+    ] = None,
+    cue_unit: flag.HeadingUnit = None,
+    rest_bias: Annotated[
+        bool, Option("--rest-bias", help="Learn the gyro's bias while it stands still.")
+    ] = False,
+    calibration: Annotated[str | None, text("FILE", "A file from `hdcsim calibrate`.")] = None,
+    model: flag.Model = None,
+    out: flag.Out = None,
+    overwrite: flag.Overwrite = False,
+    no_plot: flag.NoPlot = False,
+    json: flag.Json = False,
+) -> None:
+    """Run the network over a gyro recording."""
+    live = log == "-"
+    terminal.execute(
+        lambda progress: hdcsim.replay(
+            terminal.input_lines() if live else log,
+            on_heading=None if json else terminal.print_heading,
+            time=time,
+            rate=rate,
+            heading=heading,
+            time_unit=time_unit,
+            rate_unit=rate_unit,
+            heading_unit=heading_unit,
+            axis=axis,
+            topic=topic,
+            cue=cue,
+            cue_unit=cue_unit,
+            rest_bias=rest_bias,
+            calibration=calibration,
+            model=model or "paper",
+            out=out or True,
+            overwrite=overwrite,
+            plot=not no_plot,
+            progress=progress,
+        ),
+        json,
+        live=live,
+    )
+
+
+@app.command()
+def calibrate(
+    logs: Annotated[list[str], Argument(metavar="LOG...", help="Logs with a reference heading.")],
+    save: Annotated[str, Option(metavar="FILE", help="Where to save it.")] = "calibration.json",
+    time: flag.Time = None,
+    rate: flag.Rate = None,
+    heading: flag.Heading = None,
+    time_unit: flag.TimeUnit = None,
+    rate_unit: flag.RateUnit = None,
+    heading_unit: flag.HeadingUnit = None,
+    axis: flag.Axis = None,
+    topic: flag.Topic = None,
+    model: flag.Model = None,
+    out: Annotated[str | None, text("DIR", "Also write summary.json here.")] = None,
+    overwrite: flag.Overwrite = False,
+    no_plot: Annotated[bool, Option("--no-plot", hidden=True)] = False,  # it draws none anyway
+    json: flag.Json = False,
+) -> None:
+    """Fit a gyro's latency, scale and bias."""
+    terminal.execute(
+        lambda progress: hdcsim.calibrate(
+            logs,
+            save=save,
+            time=time,
+            rate=rate,
+            heading=heading,
+            time_unit=time_unit,
+            rate_unit=rate_unit,
+            heading_unit=heading_unit,
+            axis=axis,
+            topic=topic,
+            model=model or "paper",
+            out=out,
+            overwrite=overwrite,
+            progress=progress,
+        ),
+        json,
+    )
+
+
+@app.command()
+def reproduce(
+    kitti: Annotated[str | None, text("DIR", "A folder of KITTI raw drives.")] = None,
+    model: Annotated[str, Option(hidden=True, callback=flag.only_paper)] = "paper",
+    out: flag.Out = None,
+    overwrite: flag.Overwrite = False,
+    no_plot: flag.NoPlot = False,
+    json: flag.Json = False,
+) -> None:
+    """Repeat the paper's experiments and figures."""
+    terminal.execute(
+        lambda progress: hdcsim.reproduce(
+            kitti=kitti, out=out or True, overwrite=overwrite, plot=not no_plot, progress=progress
+        ),
+        json,
+    )
+
+
+@app.command()
+def sweep(
+    scenario: Scenario,
+    vary: Annotated[list[str] | None, text("KEY=A,B", "A setting and its values.")] = None,
+    seeds: Annotated[int, Option(metavar="N", help="Runs for each combination.")] = 1,
+    jobs: Annotated[int | None, text("N", "Processes. By default, one for each core.")] = None,
+    scheduler: Annotated[str | None, text("ADDRESS", "Run on this Dask scheduler.")] = None,
+    world: flag.World = None,
+    duration: flag.Duration = None,
+    model: flag.Model = None,
+    set_: flag.Set = None,
+    out: flag.Out = None,
+    overwrite: flag.Overwrite = False,
+    no_plot: flag.NoPlot = False,
+    json: flag.Json = False,
+) -> None:
+    """Run a grid of settings by seeds. Repeat the command to resume it."""
+    terminal.execute(
+        lambda progress: hdcsim.sweep(
+            scenario,
+            vary=flag.grid(vary),
+            seeds=seeds,
+            jobs=jobs,
+            scheduler=scheduler,
+            world=world,
+            duration=duration,
+            model=model,
+            settings=flag.settings(set_),
+            out=out or True,
+            overwrite=overwrite,
+            plot=not no_plot,
+            progress=progress,
+        ),
+        json,
+    )
+
+
+@app.command("list")
+def list_(json: flag.Json = False) -> None:
+    """Show the bundled scenarios, worlds and environments."""
+    from hdcsim.bundled import catalogue
+    from hdcsim.cli.reports import show_catalogue
+
+    (terminal.print_json if json else show_catalogue)(catalogue())

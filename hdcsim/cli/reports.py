@@ -1,0 +1,157 @@
+"""What each command prints about its result."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from statistics import median
+from typing import Any, TextIO
+
+Summary = dict[str, Any]
+
+
+def show(result: Any, stream: TextIO) -> None:
+    summary = result.summary
+    lines = [*_REPORTS[summary["kind"]](summary)]
+    if not summary.get("complete", True):
+        lines.append("Stopped early: these results are incomplete.")
+    if result.folder:
+        lines.append(f"Results: {result.folder}")
+    print("\n".join(lines), file=stream)
+
+
+def show_catalogue(catalogue: dict[str, dict[str, str]]) -> None:
+    for kind, entries in catalogue.items():
+        print(kind.capitalize(), *_table(entries.items(), numbers=False), sep="\n")
+
+
+def _run(summary: Summary) -> Iterator[str]:
+    settings, yes = summary["settings"], {True: "yes", False: "no"}
+    yield (
+        f"{summary['name']}: {summary['model']} model, world {settings['world']}, seed "
+        f"{settings['seed']}, {summary['duration_s']:g} s at {summary['realtime_factor']:.0f}× real time"
+    )
+    yield from (f"  {note}" for note in summary["notes"])
+    trip = (
+        f"Reached the goal: {yes[summary['reached_goal']]}. Returned: {yes[summary['returned']]}. "
+    )
+    yield f"  {trip * (settings['until'] != 'duration')}Collisions: {summary['collisions']}."
+    yield from _comparison(summary)
+    missed = [check["message"] for check in summary["expectations"] if not check["met"]]
+    yield from (f"FAILED {message}" for message in missed)
+    if summary["passed"] and summary["expectations"]:
+        yield f"Passed: {len(summary['expectations'])} expectation(s) met."
+
+
+def _replay(summary: Summary) -> Iterator[str]:
+    yield f"{summary['name']}: {summary['model']} model, {summary['samples']:,} samples, {summary['duration_s']:.3f} s"
+    yield from (f"  {note}" for note in summary["notes"])
+    yield from _comparison(summary)
+    if summary["learnt_bias_deg_s"] is not None:
+        yield f"  Learnt bias: {summary['learnt_bias_deg_s']:.3f}°/s"
+    if timing := summary.get("time_per_sample"):
+        yield (
+            "  Time for each sample: mean {mean_ms:.3f} ms, median {median_ms:.3f} ms, "
+            "max {max_ms:.3f} ms, {over_10_ms_percent:.2f}% over 10 ms"
+        ).format(**timing)
+
+
+def _drives(summary: Summary) -> Iterator[str]:
+    yield f"{summary['name']}: {summary['model']} model, {len(summary['drives'])} drives"
+    yield from (f"  {note}" for note in summary["notes"])
+    keys = ("mean_error_deg", "max_error_deg")
+    rows = [
+        [
+            d["drive"],
+            f"{d['duration_s']:.1f}",
+            *(_degrees(d[who + key]) for who in ("", "baseline_") for key in keys),
+        ]
+        for d in summary["drives"]
+    ]
+    overall = (_degrees(part[key]) for part in (summary, summary["baseline"]) for key in keys)
+    head = ["drive", "seconds", "network mean", "max", "integration mean", "max"]
+    yield from _table([head, *rows, ["all", f"{summary['duration_s']:.1f}", *overall]])
+
+
+def _calibrate(summary: Summary) -> Iterator[str]:
+    yield (
+        f"Fitted to {len(summary['fitted_on'])} log(s): latency {summary['latency_s'] * 1e3:.1f} ms, "
+        f"scale {summary['scale']:.5f}, bias {summary['bias_deg_s']:.4f}°/s"
+    )
+    yield from (f"  {note}" for note in summary["notes"])
+    if scores := summary["held_out"]:
+        yield f"Mean error on data left out of the fit ({scores['folds']} folds):"
+        rows = [
+            [when, *map(_degrees, scores[when].values())] for when in ("uncalibrated", "calibrated")
+        ]
+        yield from _table([["", f"network ({summary['model']})", "integration"], *rows])
+    yield f"Saved: {summary['saved']}"
+
+
+def _reproduce(summary: Summary) -> Iterator[str]:
+    for finding in summary["findings"]:
+        yield "{verdict:<15}{experiment}\n{0:15}  paper: {paper}\n{0:15}  ours:  {ours}".format(
+            "", **finding
+        )
+
+
+def _sweep(summary: Summary) -> Iterator[str]:
+    from hdcsim.experiments.sweep import point_label
+
+    runs, keys = summary["runs"], list(summary["settings"]["vary"])
+    resumed = f", {summary['resumed']} of them from before" * bool(summary["resumed"])
+    yield f"{summary['name']}: {len(runs)} of {summary['planned']} runs{resumed}"
+    groups = defaultdict(list)
+    for run in runs:
+        groups[point_label(run, keys)].append(run)
+    rows = [["median of mean errors", "network", "integration", "passed"]]
+    for label, group in groups.items():
+        errors = (
+            [run[key] for run in group if run.get(key) is not None]
+            for key in ("mean_error_deg", "baseline_mean_error_deg")
+        )
+        passed = f"{sum(run['passed'] for run in group)}/{len(group)}"
+        rows.append([label, *(_degrees(median(each) if each else None) for each in errors), passed])
+    yield from _table(rows)
+    faulty = [run for run in runs if not run["passed"]]
+    for run in faulty[:5]:
+        yield f"FAILED {point_label(run, [*keys, 'seed'])}: {run['reason']}"
+    if len(faulty) > 5:
+        yield f"... and {len(faulty) - 5} more in sweep.csv."
+    if not summary["complete"]:
+        yield "Repeat the command to go on from here."
+
+
+def _comparison(summary: Summary) -> Iterator[str]:
+    columns = {"net turn": "net_turn_deg", "total turn": "total_turn_deg"}
+    if summary["max_error_deg"] is not None:
+        columns |= {f"{kind} error": f"{kind}_error_deg" for kind in ("max", "mean", "rms")}
+    parts = {"network": summary, "plain integration": summary["baseline"]}
+    rows = [
+        [name, *(_degrees(part[key]) for key in columns.values())] for name, part in parts.items()
+    ]
+    yield from _table([["", *columns], *rows])
+
+
+def _degrees(value: float | None) -> str:
+    return "-" if value is None else f"{value:z.3f}°"
+
+
+def _table(rows: Iterable[Sequence[str]], numbers: bool = True) -> Iterator[str]:
+    """Plain text, which stays whole in a CI log where a terminal's table would wrap."""
+    rows = list(rows)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (
+            cell.rjust(width) if numbers and index else cell.ljust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        yield "  " + "  ".join(cells).rstrip()
+
+
+_REPORTS = {
+    "run": _run,
+    "replay": _replay,
+    "drives": _drives,
+    "calibrate": _calibrate,
+    "reproduce": _reproduce,
+    "sweep": _sweep,
+}

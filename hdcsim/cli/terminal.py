@@ -1,0 +1,96 @@
+"""Standard streams, the progress bar and the exit status."""
+
+import io
+import json
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from math import degrees
+from typing import Any, NoReturn
+
+from hdcsim.errors import BumpCollapsedError, InputError
+from hdcsim.text import detect_encoding
+
+_SIGNALLED = 128  # plus the signal's number, as shells report it
+
+
+def execute(experiment: Callable[[Any], Any], as_json: bool, live: bool = False) -> NoReturn:
+    """Runs an experiment, prints its result or its one message, and exits."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a console without ° must not end the run
+    try:
+        from hdcsim.cli.reports import show
+
+        result, status = _outcome(experiment, live)
+        if as_json:
+            print_json(result.summary)
+        else:
+            # A stream's headings have standard output to themselves.
+            show(result, sys.stderr if live else sys.stdout)
+        for warning in result.summary["warnings"]:
+            print(f"Warning: {warning}", file=sys.stderr)
+        sys.stdout.flush()
+    except (InputError, BumpCollapsedError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        status = 2
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        status = _SIGNALLED + signal.SIGINT
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = _SIGNALLED + 13
+    except OSError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        status = 2
+    sys.exit(status)
+
+
+def print_json(data: object) -> None:
+    print(json.dumps(data, indent=2))
+
+
+def print_heading(seconds: float, heading: float) -> None:
+    print(f"{seconds:.6f},{degrees(heading):.4f}", flush=True)
+
+
+def input_lines() -> Iterator[str]:
+    raw: Any = sys.stdin.buffer
+    yield from io.TextIOWrapper(raw, detect_encoding(raw.peek(4096)), errors="replace")
+
+
+def _outcome(experiment: Callable[[Any], Any], live: bool) -> tuple[Any, int]:
+    from hdcsim.experiments.control import Interrupted
+
+    try:
+        with _progress(shown=sys.stderr.isatty() and not live) as progress:
+            result = experiment(progress)
+    except Interrupted as interruption:
+        return interruption.result, _SIGNALLED + interruption.signal_number
+    return result, int(not result.summary.get("passed", True))
+
+
+@contextmanager
+def _progress(shown: bool) -> Iterator[Callable[[str, float], None]]:
+    if not shown:
+        yield lambda task, fraction: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    # No refresh thread: a sweep forks.
+    with Progress(
+        console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False
+    ) as bar:
+        row, last = bar.add_task("Starting", total=1), ("", 0.0)
+
+        def update(task: str, fraction: float) -> None:
+            nonlocal last
+            if task != last[0] or time.monotonic() - last[1] > 0.1:
+                last = task, time.monotonic()
+                bar.update(row, description=task, completed=fraction, refresh=True)
+
+        yield update

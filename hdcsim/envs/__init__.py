@@ -1,0 +1,1 @@
+"""Gymnasium environments, and the scripted policies that drive them."""

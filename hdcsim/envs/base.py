@@ -1,0 +1,207 @@
+"""What every task shares: the robot, its sensors and its head direction cells."""
+
+from collections.abc import Mapping
+from math import ceil, cos, isfinite, radians, sin
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.spaces import Box, Dict
+
+from hdcsim.angles import wrap
+from hdcsim.errors import InputError, unknown
+from hdcsim.network.model import MAX_RATE, SUBSTEP
+from hdcsim.network.network import MAX_YAW_RATE, HeadDirectionNetwork
+from hdcsim.settings import check
+from hdcsim.sim.camera import Camera, CameraSettings
+from hdcsim.sim.gyro import Gyro, GyroSettings
+from hdcsim.sim.physics import Physics
+from hdcsim.sim.topview import top_view
+from hdcsim.sim.window import Window
+from hdcsim.world.floor import TURNING_RADIUS
+from hdcsim.world.generate import MazeRecipe, maze_recipe
+from hdcsim.world.geometry import clearance
+from hdcsim.world.load import load_world
+from hdcsim.world.world import Pose, World
+
+Observation = dict[str, np.ndarray]
+COLLISION_COST = 2.0  # for each second of contact with a wall
+_JITTER, _TURN_JITTER = 0.05, radians(5)
+
+
+class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
+    """A task subclasses this, defines `score`, and may override the three methods after it.
+
+    Args:
+        world: A bundled name, "random:COLUMNSxROWS[:SEED]", a path, or a loaded world.
+        model, cells, engine: As for `HeadDirectionNetwork`.
+        gyro: A preset's name, or the keys of a scenario's [gyro] table. The default is ideal.
+        camera: True, or the keys of a scenario's [camera] table, to use the world's landmarks.
+        tick: Seconds in a step.
+        substeps: Network substeps in a tick. By default, each lasts 0.5 ms.
+        physics_step: Seconds in a PyBullet step. By default the tick, or 50 ms at most.
+    """
+
+    metadata: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 20}  # noqa: RUF012
+    observation_space: Dict
+
+    def __init__(
+        self,
+        world: str | Path | World = "maze",
+        model: str = "paper",
+        render_mode: str | None = None,
+        *,
+        cells: int = 100,
+        engine: str = "fast",
+        gyro: str | Mapping[str, Any] | GyroSettings | None = None,
+        camera: bool | Mapping[str, Any] | CameraSettings | None = None,
+        tick: float = 0.05,
+        substeps: int | None = None,
+        physics_step: float | None = None,
+    ) -> None:
+        if render_mode not in (None, *self.metadata["render_modes"]):
+            raise unknown("render mode", render_mode, self.metadata["render_modes"])
+        self._recipe: MazeRecipe | None = maze_recipe(world)
+        self.world = world if isinstance(world, World) else load_world(world)
+        if not self.world.has_room:
+            raise InputError(
+                f"World {self.world.name} has no room for the robot, which needs a free circle "
+                f"{2 * TURNING_RADIUS} m across. Check the map's resolution and thresholds."
+            )
+        self._gyro_settings = check(GyroSettings, gyro or {}, "gyro")
+        self._camera_settings = None
+        if camera is not None and camera is not False:
+            self._camera_settings = check(
+                CameraSettings, {} if camera is True else camera, "camera"
+            )
+        self._physics = Physics(tick, physics_step)
+        if substeps is None:
+            substeps = ceil(tick / SUBSTEP - 1e-6)
+        if substeps < 1 or substeps != int(substeps):
+            raise InputError(f"substeps must be a whole number from 1 up, not {substeps}.")
+        self.network = HeadDirectionNetwork(model, cells, engine, substep=tick / substeps)
+        self.tick, self.render_mode = tick, render_mode
+        self.metadata = {**self.metadata, "render_fps": round(1 / tick)}
+        self._window: Window | None = None
+        self._ready = False
+
+        self.action_space = Box(-1, 1, (2,), np.float32)
+        self.observation_space = Dict(
+            {
+                "proximity": Box(0, 1, (16,), np.float32),
+                "yaw_rate": Box(-MAX_YAW_RATE, MAX_YAW_RATE, (1,), np.float32),
+                "heading": Box(-1, 1, (2,), np.float32),
+                "hdc": Box(0, 1, (cells,), np.float32),
+            }
+        )
+
+    def score(self, before: Pose, after: Pose) -> tuple[float, bool]:
+        """The reward for a step, before the collision cost, and whether the task has ended."""
+        raise NotImplementedError
+
+    def begin(self) -> Pose:
+        """Sets up the task for a new episode, and returns the start."""
+        x, y, heading = self.world.start
+        spare = max(0.0, clearance(self.world.walls, x, y) - TURNING_RADIUS)
+        dx, dy, turn = self.np_random.uniform(-1, 1, 3).tolist()
+        reach = min(_JITTER, spare / 2)
+        return Pose(x + dx * reach, y + dy * reach, heading + turn * _TURN_JITTER)
+
+    def task_observation(self) -> Observation:
+        """Further entries of the observation. Add their spaces to `observation_space` too."""
+        return {}
+
+    def task_info(self) -> dict[str, Any]:
+        return {}
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        super().reset(seed=seed)
+        # Each part has its own stream, so that changing the gyro does not move the start.
+        maze_seed, gyro_seed, camera_seed = self.np_random.integers(2**31, size=3).tolist()
+        if self._recipe and self._recipe.seed is None:
+            self.world = self._recipe.build(maze_seed if seed is None else seed)
+        self._gyro = Gyro(self._gyro_settings, gyro_seed)
+        self._camera = self._camera_settings and Camera(
+            self._camera_settings, self.world.landmarks, camera_seed
+        )
+        self._physics.build(self.world.walls)
+        self._physics.place(self.begin())
+        self.pose, self.yaw_rate = self._physics.pose(), 0.0
+        self.bearings: dict[int, float] = {}
+        # The one alignment: like a compass set before a walk, it defines what heading 0 means.
+        self.network.reset(self.pose.heading)
+        self._ready = True
+        return self._sense(collision=False)
+
+    def step(self, action: np.ndarray) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        if not self._ready:
+            raise gymnasium.error.ResetNeeded("Call reset() before step().")
+        collision = self._physics.drive(*wheel_speeds(action))
+        before, self.pose = self.pose, self._physics.pose()
+        # The mean over the tick. The last instant's rate would miss every change within it.
+        true_rate = wrap(self.pose.heading - before.heading) / self.tick
+        self.yaw_rate = self._gyro.read(true_rate, self.tick)
+        if self._camera:
+            self.bearings = self._camera.look(self.pose.heading)
+        self.network.step(self.yaw_rate, self.tick, landmarks=self.bearings)
+        reward, terminated = self.score(before, self.pose)
+        observation, info = self._sense(collision)
+        return observation, reward - COLLISION_COST * self.tick * collision, terminated, False, info
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        if not self._ready:
+            raise gymnasium.error.ResetNeeded("Call reset() before render().")
+        scene = self.world, self.pose, self.network.heading, self._physics.proximity()
+        if self.render_mode == "rgb_array":
+            return top_view(*scene)
+        self._window = self._window or Window()
+        self._window.show(*scene, self.tick)
+        return None
+
+    def close(self) -> None:
+        self._physics.close()
+        if self._window:
+            self._window.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_window": None}
+
+    def _sense(self, collision: bool) -> tuple[Observation, dict[str, Any]]:
+        if self.render_mode == "human":
+            self.render()
+        x, y, true_heading = self.pose
+        heading = self.network.heading
+        observation = {
+            "proximity": self._physics.proximity(),
+            "yaw_rate": np.array((self.yaw_rate,), np.float32),
+            "heading": np.array((cos(heading), sin(heading)), np.float32),
+            "hdc": (self.network.rates / MAX_RATE).astype(np.float32),
+            **self.task_observation(),
+        }
+        info = {
+            "true_heading": true_heading,
+            "decoded_heading": heading,
+            "heading_error": wrap(heading - true_heading),
+            "position": np.array((x, y)),
+            "collision": collision,
+            **self.task_info(),
+        }
+        return observation, info
+
+
+def wheel_speeds(action: Any) -> tuple[float, float]:
+    """The action, clipped to its range."""
+    try:
+        left, right = np.asarray(action).tolist()
+        if isfinite(left) and isfinite(right):
+            return max(-1.0, min(1.0, left)), max(-1.0, min(1.0, right))
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        f"An action is two finite numbers, the left and right wheel speed, not {action!r}."
+    )

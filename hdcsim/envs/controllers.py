@@ -1,0 +1,67 @@
+"""Scripted policies. Each maps one observation to an action, and remembers nothing."""
+
+from collections.abc import Mapping
+from math import atan2, cos
+
+import numpy as np
+
+from hdcsim.sim.robot import RAY_RANGE, TOP_SPEED, TRACK
+
+# For the front sonars at 10°, 30°, 50° and 90° on each side. The values come from a random search
+# for wide margins and no stalls in mazes and among pillars.
+_SONARS = (  # distance (m) at which it starts to steer, steering weight, distance at which to stop
+    (0.94, 0.76, 0.41),
+    (0.54, 2.25, 0.22),
+    (1.66, 1.25, 0.08),
+    (0.39, 1.70, -1.0),
+)
+_BRAKING_DISTANCE = 0.22  # m
+
+
+class Braitenberg:
+    """Steers away from walls, using the proximity readings alone.
+
+    Each front sonar's activation rises linearly as a wall nears, and slows the opposite wheel.
+    Head-on, the two sides would cancel and stall the robot, so a wall close ahead turns it left.
+    """
+
+    _SPEED = 0.48  # m/s
+    _TURN_RATE = 0.7  # rad/s, the paper's 40°/s
+
+    def __call__(self, observation: Mapping[str, np.ndarray]) -> np.ndarray:
+        steer, blocked = _reflexes(observation["proximity"])
+        speed = self._SPEED * (1 - blocked) * (1 - 0.72 * abs(steer))
+        return _wheels(speed, self._TURN_RATE * ((1 - blocked) * steer + blocked))
+
+
+class CompassPilot:
+    """Steers the decoded heading toward the bearing in hdcsim/Compass-v0, around obstacles."""
+
+    def __call__(self, observation: Mapping[str, np.ndarray]) -> np.ndarray:
+        goal, heading = (complex(*observation[key].tolist()) for key in ("goal", "heading"))
+        offset = goal * heading.conjugate()
+        error = atan2(offset.imag, offset.real)
+        steer, blocked = _reflexes(observation["proximity"])
+        free = (1 - blocked) * (1 - abs(steer))
+        turn = 4 * error * free + 3 * (steer + blocked * (1 if steer >= 0 else -1))
+        return _wheels(TOP_SPEED * (1 - blocked) * max(cos(error), 0), max(-4, min(4, turn)))
+
+
+def _reflexes(proximity: np.ndarray) -> tuple[float, float]:
+    """How hard to steer left (−1 to 1), and how blocked the way ahead is (0 to 1)."""
+    readings = proximity.tolist()
+    steer = blocked = 0.0
+    for sonar, (reach, weight, stop) in enumerate(_SONARS):
+        for side, reading in ((-1, readings[sonar]), (1, readings[15 - sonar])):
+            distance = (1 - reading) * RAY_RANGE
+            if distance < reach:
+                steer += side * weight * (1 - distance / reach)
+            if distance < stop + _BRAKING_DISTANCE:
+                blocked = max(blocked, 1 - (distance - stop) / _BRAKING_DISTANCE)
+    return max(-1.0, min(1.0, steer)), min(1.0, blocked)
+
+
+def _wheels(speed: float, turn_rate: float) -> np.ndarray:
+    forward, turn = speed / TOP_SPEED, turn_rate * TRACK / 2 / TOP_SPEED
+    forward = min(forward, 1 - abs(turn))
+    return np.array((forward - turn, forward + turn), np.float32)

@@ -1,0 +1,33 @@
+"""The errors that users can act on. The command line prints each as one message."""
+
+from collections.abc import Iterable
+from importlib import import_module
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """A setting, argument or file is wrong. The message names the cause and the fix."""
+
+
+class BumpCollapsedError(RuntimeError):
+    """The ring has lost its bump of activity, and so has no heading until it is reset."""
+
+
+def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
+    """The error for a name that is not among the choices, with the nearest one suggested."""
+    from difflib import get_close_matches
+
+    choices = list(choices)
+    nearest = get_close_matches(str(name), choices, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(choices)}.")
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs the '{extra}' extra. In the hdcsim checkout, run: "
+            f'pip install ".[{extra}]"'
+        ) from error

@@ -1,0 +1,179 @@
+"""`hdcsim calibrate`: fits a gyro's latency, scale and bias to logs that have a reference."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from math import degrees
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hdcsim.angles import integrate, wrap
+from hdcsim.errors import InputError
+from hdcsim.experiments.calibration import MAX_LATENCY, Calibration
+from hdcsim.experiments.control import Progress, quiet
+from hdcsim.experiments.follow import Method, follow
+from hdcsim.logs.log import GyroLog, LogOptions
+from hdcsim.logs.read import expand, read_log
+from hdcsim.results.files import Out, Result, claim_file, result_folder, staged, write_json
+from hdcsim.results.track import preamble
+
+_SPAN = 4.0  # s over which turns are compared
+_FOLDS = 5
+_LEAST_VARIATION = np.radians(1.0)  # rms change of rate; less cannot separate the three values
+
+
+def calibrate(
+    logs: str | Path | Sequence[str | Path],
+    *,
+    save: str | Path | None = None,
+    model: str = "paper",
+    out: Out = None,
+    overwrite: bool = False,
+    progress: Progress = quiet,
+    **columns: Any,
+) -> Result:
+    """Fits all the logs together, and scores the method on parts left out of the fit.
+
+    `columns` are as for `replay`. `model` is the network that is scored; the fit does not use it.
+    """
+    options = LogOptions(**columns)
+    target = None if save is None else claim_file(save, overwrite)
+    sources = [logs] if isinstance(logs, str | Path) else logs
+    paths = list(dict.fromkeys(path.resolve() for source in sources for path in expand(source)))
+    with result_folder(out, "calibrate", overwrite) as folder:
+        read: list[GyroLog] = []
+        for path in paths:
+            progress("Reading", len(read) / len(paths))
+            read.append(read_log(path, options))
+            if read[-1].reference is None:
+                raise InputError(
+                    f"{path} has no reference heading. Name its column with --heading."
+                )
+        calibration = fit(read)
+        held_out, warnings = _held_out(read, model, progress)
+        summary = {
+            **preamble("calibrate", "calibration"),
+            "model": model,
+            **calibration.model_dump(exclude={"format_version"}),
+            "held_out": held_out,
+            "saved": target and str(target),
+            "notes": read[0].remarks.chosen,
+            "warnings": [f"{log.name}: {w}" for log in read for w in log.remarks.warnings]
+            + warnings,
+            "settings": {"logs": list(map(str, sources)), **asdict(options)},
+        }
+        if target:
+            write_json(target, calibration.model_dump())
+        if folder:
+            with staged(folder) as staging:
+                write_json(staging / "summary.json", summary)
+    return Result(summary, folder=folder)
+
+
+@dataclass(frozen=True, eq=False)
+class _Spans:
+    """Stretches of one log, with how far the reference turned in each."""
+
+    times: np.ndarray
+    integral: np.ndarray
+    ends: np.ndarray  # [span, first and last time]
+    turns: np.ndarray
+
+    def gyro_turns(self, latency: float) -> np.ndarray:
+        return np.diff(np.interp(self.ends + latency, self.times, self.integral)).ravel()
+
+
+def fit(logs: Sequence[GyroLog]) -> Calibration:
+    """Least squares on turns over a few seconds, whose errors, unlike a heading's, do not pile up."""
+    spans = [_spans(log) for log in logs]
+    if sum(len(part.turns) for part in spans) < 10:
+        raise InputError(
+            f"The logs hold too little reference heading. Record {3 * _SPAN:g} s or more."
+        )
+    turns = np.concatenate([part.turns for part in spans])
+    lengths = np.concatenate([np.diff(part.ends).ravel() for part in spans])
+    if np.std(turns / lengths) < _LEAST_VARIATION:
+        raise InputError(
+            "The yaw rate hardly varies, so latency, scale and bias cannot be told apart. Record "
+            "turns both ways, or use `replay --rest-bias` for the bias alone."
+        )
+    design = np.column_stack([turns, lengths])
+    solver = np.linalg.pinv(design)
+
+    def solve(latency: float) -> tuple[float, np.ndarray]:
+        measured = np.concatenate([part.gyro_turns(latency) for part in spans])
+        values = solver @ measured
+        return float(np.sum((design @ values - measured) ** 2)), values
+
+    coarse = min(np.linspace(-MAX_LATENCY, MAX_LATENCY, 101), key=lambda x: solve(x)[0])
+    latency = round(
+        float(min(coarse + np.linspace(-0.01, 0.01, 101), key=lambda x: solve(x)[0])), 4
+    )
+    scale, bias = solve(latency)[1].tolist()
+    if abs(latency) >= MAX_LATENCY or not 0.5 <= scale <= 2 or abs(degrees(bias)) > 100:
+        raise InputError(
+            f"The best fit (scale {scale:.3g}, latency {latency:g} s) is no gyro's own error. "
+            "Check --axis, --rate-unit and the sign of --heading with `hdcsim replay`."
+        )
+    names = [log.name for log in logs]
+    return Calibration(
+        format_version=1, latency_s=latency, scale=scale, bias_deg_s=degrees(bias), fitted_on=names
+    )
+
+
+def _spans(log: GyroLog) -> _Spans:
+    reference: Any = log.reference
+    inside = (log.times >= MAX_LATENCY) & (log.times <= log.times[-1] - MAX_LATENCY)
+    known = np.flatnonzero(np.isfinite(reference) & inside)
+    known = known[np.unique(log.times[known] // 0.1, return_index=True)[1]]  # ten a second will do
+    times = log.times[known]
+    later = np.searchsorted(times, times + _SPAN)
+    first = np.flatnonzero(later < len(known))
+    pairs = np.column_stack([first, later[first]])
+    integral = integrate(log.times, log.yaw_rates)
+    # Unwrapped about the gyro's own turn, which carries it across gaps in the reference.
+    turned = integral[known] + np.unwrap(wrap(reference[known] - integral[known]))
+    return _Spans(log.times, integral, times[pairs], np.diff(turned[pairs]).ravel())
+
+
+def _held_out(
+    logs: list[GyroLog], model: str, progress: Progress
+) -> tuple[dict[str, Any] | None, list[str]]:
+    """Mean errors on each part of the data, with a calibration fitted to the other parts."""
+    parts = logs if len(logs) > 1 else _halves(logs[0])
+    folds, errors = min(_FOLDS, len(parts)), []
+    for fold in range(folds):
+        progress("Scoring", fold / folds)
+        try:
+            fitted = fit([part for index, part in enumerate(parts) if index % folds != fold])
+        except InputError:
+            return None, [
+                "There is too little data to score the fit on a part that it has not seen."
+            ]
+        for part in parts[fold::folds]:
+            both = (
+                follow(part, Method(model, calibration=c))[0].summary("", "")
+                for c in (None, fitted)
+            )
+            errors.append([[s["mean_error_deg"], s["baseline"]["mean_error_deg"]] for s in both])
+    (network, baseline), (network_after, baseline_after) = np.nanmean(
+        np.array(errors, float), axis=0
+    ).tolist()
+    scores = {
+        "folds": folds,
+        "uncalibrated": {"mean_error_deg": network, "baseline_mean_error_deg": baseline},
+        "calibrated": {"mean_error_deg": network_after, "baseline_mean_error_deg": baseline_after},
+    }
+    worse = baseline_after > baseline
+    return scores, ["On data that it has not seen, this calibration does not help."] * worse
+
+
+def _halves(log: GyroLog) -> list[GyroLog]:
+    reference: Any = log.reference
+    return [
+        GyroLog(
+            log.name, log.times[rows] - log.times[rows[0]], log.yaw_rates[rows], reference[rows]
+        )
+        for rows in np.array_split(np.arange(len(log.times)), 2)
+    ]

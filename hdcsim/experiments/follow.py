@@ -1,0 +1,103 @@
+"""Runs the network over a gyro log, sample by sample."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import repeat
+from math import isnan, nan
+
+import numpy as np
+
+from hdcsim.angles import integrate, wrap
+from hdcsim.errors import BumpCollapsedError
+from hdcsim.experiments.calibration import Calibration
+from hdcsim.experiments.control import Progress, Stop, quiet
+from hdcsim.logs.log import GyroLog
+from hdcsim.logs.rest import RestDetector
+from hdcsim.network.network import HeadDirectionNetwork
+from hdcsim.results.track import Track
+
+_PIECE = 2000  # samples
+
+
+@dataclass(frozen=True)
+class Method:
+    model: str = "paper"
+    rest_bias: bool = False
+    calibration: Calibration | None = None
+
+
+class Follower:
+    """Takes one sample at a time, so that a file and a live stream give the same headings."""
+
+    def __init__(self, method: Method) -> None:
+        self.network = HeadDirectionNetwork(method.model)
+        self.time_at_rest = 0.0
+        self._rest = RestDetector() if method.rest_bias else None
+        self._start, self._last = 0.0, (nan, nan)
+
+    def start_at(self, heading: float) -> None:
+        self._start = heading
+        self.network.reset(heading)
+
+    def take(self, time: float, rate: float, cue: float) -> float:
+        """Returns the unwrapped heading at this sample."""
+        (earlier, earlier_rate), network = self._last, self.network
+        self._last = time, rate
+        at_rest = self._rest is not None and self._rest(time, rate)
+        if not isnan(earlier):
+            self.time_at_rest += (time - earlier) * at_rest
+            mean = network.interval_rate(earlier_rate, rate)
+            try:
+                network.step(mean, time - earlier, None if isnan(cue) else cue, at_rest=at_rest)
+            except BumpCollapsedError:
+                raise BumpCollapsedError(
+                    f"The bump of activity collapsed {time:.2f} s into the log, at "
+                    f"{np.degrees(mean):.0f}°/s. Use --model precise, and check --rate-unit."
+                ) from None
+        return self._start + network.net_turn
+
+    def warnings(self) -> list[str]:
+        if self._rest and not self.time_at_rest:
+            return ["The sensor never stood still for long enough, so no bias was learnt at rest."]
+        return []
+
+
+def follow(
+    log: GyroLog, method: Method, stop: Stop | None = None, progress: Progress = quiet
+) -> tuple[Track, Follower]:
+    """The track of a whole log, or of its start if asked to stop."""
+    rates = (
+        method.calibration.apply(log.times, log.yaw_rates) if method.calibration else log.yaw_rates
+    )
+    baseline = integrate(log.times, rates)
+    baseline += _start_heading(log, baseline)
+    follower, decoded, done = Follower(method), np.empty(len(rates)), 0
+    follower.start_at(float(baseline[0]))
+    for piece in _pieces(len(rates)):
+        cues: Iterable[float] = repeat(nan) if log.cues is None else log.cues[piece].tolist()
+        decoded[piece] = list(
+            map(follower.take, log.times[piece].tolist(), rates[piece].tolist(), cues)
+        )
+        done = min(piece.stop, len(rates))
+        progress("Replaying", done / len(rates))
+        if stop and stop.signal_number:
+            break
+    reference = None if log.reference is None else log.reference[:done]
+    track = Track(
+        method.model, log.times[:done], rates[:done], decoded[:done], baseline[:done], reference
+    )
+    return track, follower
+
+
+def _pieces(count: int) -> Iterator[slice]:
+    return (slice(first, first + _PIECE) for first in range(0, count, _PIECE))
+
+
+def _start_heading(log: GyroLog, turned: np.ndarray) -> float:
+    """Where the first reference, or else the first few cues, put the start."""
+    for known, count in ((log.reference, 1), (log.cues, 9)):
+        if known is not None and len(first := np.flatnonzero(np.isfinite(known))[:count]):
+            starts = known[first] - turned[first]
+            # The one nearest the others, which a wrong cue cannot be.
+            return float(wrap(starts[np.abs(wrap(starts[:, None] - starts)).sum(axis=1).argmin()]))
+    return 0.0

@@ -1,0 +1,95 @@
+"""Replays a stream as it arrives."""
+
+import time
+from array import array
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from math import isnan, nan
+
+import numpy as np
+
+from hdcsim.angles import integrate, wrap
+from hdcsim.errors import BumpCollapsedError, InputError
+from hdcsim.experiments.control import Stop
+from hdcsim.experiments.follow import Follower, Method
+from hdcsim.logs.headings import frame_offset
+from hdcsim.logs.log import LogOptions, Remarks
+from hdcsim.logs.stream import Stream
+from hdcsim.results.track import Track
+
+OnHeading = Callable[[float, float], None]  # time in s, heading in rad
+
+
+@dataclass(frozen=True, eq=False)
+class LiveOutcome:
+    track: Track
+    follower: Follower
+    remarks: Remarks
+    timing: dict[str, float]
+    fault: Exception | None  # what ended the stream early, to be raised once the rest is saved
+
+
+def follow_live(
+    lines: Iterable[str],
+    options: LogOptions,
+    method: Method,
+    on_heading: OnHeading | None,
+    stop: Stop,
+) -> LiveOutcome:
+    follower, rows, fault = Follower(method), array("d"), None
+    stop.at_once = True  # reading waits for the next line, however long that takes
+    stream = Stream(lines, options)
+    calibration, last = method.calibration, None
+    try:
+        with suppress(KeyboardInterrupt):
+            for sample in stream:
+                started, rate = time.perf_counter(), sample.rate
+                if calibration:
+                    # Later readings are not here yet, so the latest slope stands in for them.
+                    if last and sample.time > last.time:
+                        rate += (
+                            calibration.latency_s * (rate - last.rate) / (sample.time - last.time)
+                        )
+                    rate = calibration.unscaled(rate)
+                if last is None and not isnan(sample.cue):
+                    follower.start_at(sample.cue)
+                heading, last = follower.take(sample.time, rate, sample.cue), sample
+                rows.extend((sample.time, rate, heading, sample.cue, time.perf_counter() - started))
+                if on_heading:
+                    on_heading(sample.time, wrap(heading))
+    except (InputError, BumpCollapsedError, BrokenPipeError) as error:
+        if len(rows) < 10:
+            raise
+        fault = error
+    stop.at_once = False
+    if len(rows) < 10:
+        raise InputError("The stream held fewer than two samples.")
+
+    times, rates, decoded, cues, spent = np.frombuffer(rows).reshape(-1, 5).T
+    try:
+        log = stream.log()
+        remarks, reference = log.remarks, log.reference
+    except InputError as error:
+        remarks, reference, fault = stream.remarks, None, fault or error
+    if reference is not None:
+        reference = _aligned(reference[: len(times)], decoded, cues)
+    baseline = decoded[0] + integrate(times, rates)
+    track = Track(method.model, times, rates, decoded, baseline, reference)
+    return LiveOutcome(track, follower, remarks, sample_timing(spent[1:]), fault)
+
+
+def sample_timing(seconds: np.ndarray) -> dict[str, float]:
+    return {
+        "mean_ms": float(seconds.mean() * 1e3),
+        "median_ms": float(np.median(seconds) * 1e3),
+        "max_ms": float(seconds.max() * 1e3),
+        "over_10_ms_percent": float(np.mean(seconds > 0.01) * 100),
+    }
+
+
+def _aligned(reference: np.ndarray, decoded: np.ndarray, cues: np.ndarray) -> np.ndarray:
+    """A stream starts before its reference is understood, so the reference moves to its zero."""
+    if np.isfinite(cues).any():
+        return reference - frame_offset(cues, reference, Remarks())
+    return reference - next(iter((reference - decoded)[np.isfinite(reference)]), nan)

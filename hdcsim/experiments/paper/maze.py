@@ -1,0 +1,65 @@
+"""The robot in the maze, at two tick lengths."""
+
+from typing import Any
+
+import numpy as np
+
+from hdcsim.experiments.paper.findings import Report, finding
+from hdcsim.experiments.scenario import ScenarioSource
+from hdcsim.experiments.simulate import simulate
+from hdcsim.style import BASELINE, DECODED, THIRD
+
+
+def maze() -> Report:
+    source = ScenarioSource("maze")
+    runs = {tick: simulate(source.setup({"tick_s": tick / 1000})) for tick in (50, 25)}
+    track, summary = runs[50].track, runs[50].summary
+    rate_changes, error_changes = np.diff(track.yaw_rates), np.diff(track.error(track.decoded))
+    lag = -np.polyfit(rate_changes, error_changes, 1)[0]
+
+    def draw(figure: Any) -> None:
+        errors, changes = figure.subplots(1, 2, width_ratios=(2, 1))
+        for (tick, run), colour in zip(runs.items(), (DECODED, THIRD), strict=True):
+            error = np.degrees(run.track.error(run.track.decoded))
+            errors.plot(
+                run.track.times, error, color=colour, linewidth=0.7, label=f"{tick} ms ticks"
+            )
+        errors.plot(
+            track.times,
+            np.degrees(track.error(track.baseline)),
+            color=BASELINE,
+            label="plain integration",
+        )
+        errors.set(xlabel="Time (s)", ylabel="Heading error (°)", ylim=(-1.6, 1.6))
+        errors.legend(ncols=3, loc="upper center")
+        changes.plot(
+            np.degrees(rate_changes), np.degrees(error_changes), ".", color=DECODED, markersize=2
+        )
+        changes.set(xlabel="Change in yaw rate in a tick (°/s)", ylabel="Change in error (°)")
+
+    turned, fastest, speed = (
+        summary[key] for key in ("total_turn_deg", "max_yaw_rate_deg_s", "realtime_factor")
+    )
+    return Report(
+        [
+            *(
+                finding(
+                    f"Maze, {tick} ms ticks: largest error",
+                    "under 1.5°",
+                    f"{run.summary['max_error_deg']:.2f}° (integration {run.summary['baseline']['max_error_deg']:.2f}°)",
+                    run.summary["passed"],
+                )
+                for tick, run in runs.items()
+            ),
+            finding("Maze: turned in all", "about 4000°", f"{turned:.0f}°", 3500 <= turned <= 4500),
+            finding("Maze: fastest turn", "40°/s", f"{fastest:.1f}°/s", 35 <= fastest <= 45),
+            finding(
+                "Maze: error against yaw rate",
+                "opposes the turn",
+                f"lags by {lag * 1e3:.0f} ms",
+                lag > 0,
+            ),
+            finding("Maze: speed", "7× real time", f"{speed:.0f}× real time", speed >= 7),
+        ],
+        draw,
+    )

@@ -1,0 +1,132 @@
+"""The network on its own: its design, its gain and constant turns."""
+
+from math import radians
+from typing import Any
+
+import numpy as np
+
+from hdcsim.experiments.paper.findings import Report, finding
+from hdcsim.network.model import SHIFT_GAIN, build_ring, phi, target_rates
+from hdcsim.network.network import HeadDirectionNetwork
+from hdcsim.style import BASELINE, DECODED, THIRD, TRUE
+
+
+def design() -> Report:
+    ring, network = build_ring("paper", 100), HeadDirectionNetwork()
+    network.step(0, 60)
+    weights, shift = ring.on_cells(ring.recurrent), ring.on_cells(ring.shift)
+    ceiling, shift_peak = phi(np.array(100.0)), network.left_rates.max()
+    likeness = np.corrcoef(network.rates, target_rates(ring.angles))[0, 1]
+
+    def draw(figure: Any) -> None:
+        transfer, wiring, bump = figure.subplots(1, 3)
+        inputs, angles, centred = np.linspace(-6, 10), np.arange(-50, 50) * 3.6, np.fft.fftshift
+        transfer.plot(inputs, phi(inputs), color=DECODED)
+        transfer.set(title="Transfer function", xlabel="Input (no unit)", ylabel="Rate (Hz)")
+        for values, label, colour in (
+            (weights, "ring to ring", DECODED),
+            (weights / 2, "ring to shift", TRUE),
+            (shift, "left to ring", BASELINE),
+            (-shift, "right to ring", THIRD),
+        ):
+            wiring.plot(angles, centred(values) * 1e3, label=label, color=colour)
+        wiring.set(title="Weights", xlabel="Receiving − sending (°)", ylabel="Weight (10⁻³ / Hz)")
+        bump.plot(angles, centred(target_rates(ring.angles)), "--", color=TRUE, label="target")
+        bump.plot(angles, centred(network.rates), color=DECODED, label="ring")
+        bump.plot(angles, centred(network.left_rates), color=BASELINE, label="shift rings")
+        bump.set(title="Bump after 60 s", xlabel="Preferred direction (°)", ylabel="Rate (Hz)")
+        for axes in (wiring, bump):
+            axes.set(xticks=range(-180, 181, 90))
+            axes.legend(loc="upper right", fontsize=7, handlelength=1.2, borderaxespad=0)
+
+    near, far = weights[0], weights[50]
+    return Report(
+        [
+            finding(
+                "Transfer function: ceiling",
+                "76 Hz",
+                f"{ceiling:.1f} Hz",
+                round(float(ceiling)) == 76,
+            ),
+            finding(
+                "Weights: near and opposite cells",
+                "excite, inhibit",
+                f"{near:+.4f}, {far:+.4f}",
+                near > 0 > far,
+            ),
+            finding(
+                "Bump shape",
+                "holds the target's",
+                f"peak {network.rates.max():.2f} Hz, correlation {likeness:.3f}",
+                likeness > 0.98,
+            ),
+            finding(
+                "Shift rings: peak", "just over 30 Hz", f"{shift_peak:.2f} Hz", 30 < shift_peak < 35
+            ),
+        ],
+        draw,
+        (10.5, 3.2),
+    )
+
+
+def gain() -> Report:
+    stimuli = np.linspace(0, 1, 81)[1:]
+    speeds = np.array([_steady_speed(stimulus / SHIFT_GAIN) for stimulus in stimuli])
+    low = speeds <= radians(40)
+    fitted = stimuli[low] @ stimuli[low] / (stimuli[low] @ speeds[low])
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        axes.plot(stimuli, np.degrees(speeds), ".", color=DECODED, label="network")
+        axes.plot(
+            stimuli,
+            np.degrees(stimuli / fitted),
+            color=TRUE,
+            label=f"fit up to 40°/s: {fitted:.6f} for each rad/s",
+        )
+        axes.set(
+            xlabel="Stimulus to the shift-left ring (no unit)", ylabel="Speed of the bump (°/s)"
+        )
+        axes.legend()
+
+    close = abs(fitted / SHIFT_GAIN - 1) < 0.005
+    return Report(
+        [finding("Stimulus for 1 rad/s, refitted", str(SHIFT_GAIN), f"{fitted:.6f}", close)],
+        draw,
+        (5, 3.5),
+    )
+
+
+def constant_turns() -> Report:
+    laps = np.linspace(0, 5, 501)
+    errors = {speed: _lap_errors(radians(speed), laps) for speed in (1, 10, 20, 30, 40)}
+    worst = max(np.abs(error[laps <= 1]).mean() for error in errors.values())
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        for speed, error in errors.items():
+            axes.plot(laps, error, label=f"{speed}°/s")
+        axes.axhline(0, color=TRUE, linestyle="--", label="plain integration")
+        axes.set(xlabel="Laps", ylabel="Heading error (°)")
+        axes.legend(loc="upper left", ncols=2)
+
+    ours = f"{worst:.2f}° at most (integration 0°)"
+    return Report(
+        [finding("Constant turn to 40°/s: mean over a lap", "under 1°", ours, worst < 1)],
+        draw,
+        (5, 3.5),
+    )
+
+
+def _steady_speed(yaw_rate: float) -> float:
+    network = HeadDirectionNetwork()
+    network.step(yaw_rate, 2)
+    before = network.net_turn
+    network.step(yaw_rate, 2)
+    return (network.net_turn - before) / 2
+
+
+def _lap_errors(yaw_rate: float, laps: np.ndarray) -> np.ndarray:
+    turns = laps * 2 * np.pi
+    headings = HeadDirectionNetwork().run(turns / yaw_rate, np.full(len(laps), yaw_rate))
+    return np.degrees(np.unwrap(headings) - turns)

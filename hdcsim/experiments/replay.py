@@ -1,0 +1,166 @@
+"""`hdcsim replay`: the network over a recording, beside plain integration."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from math import degrees
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hdcsim.errors import InputError
+from hdcsim.experiments.calibration import read_calibration
+from hdcsim.experiments.control import Progress, Stop, quiet, stoppable
+from hdcsim.experiments.follow import Follower, Method, follow
+from hdcsim.experiments.live import OnHeading, follow_live
+from hdcsim.logs.log import LogOptions, Remarks
+from hdcsim.logs.read import expand, read_log
+from hdcsim.results.files import (
+    Out,
+    Result,
+    result_folder,
+    staged,
+    write_json,
+    write_log,
+    write_rows,
+)
+from hdcsim.results.track import ERROR_KEYS, Track, flat_row, preamble
+
+
+def replay(
+    log: str | Path | Iterable[str],
+    *,
+    model: str = "paper",
+    rest_bias: bool = False,
+    calibration: str | Path | None = None,
+    out: Out = None,
+    overwrite: bool = False,
+    plot: bool = True,
+    progress: Progress = quiet,
+    on_heading: OnHeading | None = None,
+    **columns: Any,
+) -> Result:
+    """Replays a table, a ROS bag, a KITTI drive, a folder of drives, or lines as they arrive.
+
+    Args:
+        out: A folder for the results, or True for a new one under results/.
+        on_heading: Called with the time and the heading for each line of a stream.
+        columns: The command's flags time, rate, heading, cue, time_unit, rate_unit, heading_unit,
+            cue_unit, axis and topic.
+    """
+    options = LogOptions(**columns)
+    method = Method(
+        model, rest_bias, None if calibration is None else read_calibration(calibration)
+    )
+    settings = {
+        "log": str(log) if isinstance(log, str | Path) else "-",
+        **asdict(options),
+        "model": model,
+        "rest_bias": rest_bias,
+        "calibration": method.calibration and method.calibration.model_dump(),
+    }
+    name = Path(log).resolve().stem if isinstance(log, str | Path) else "stdin"
+    with result_folder(out, name, overwrite) as folder, stoppable() as stop:
+        fault = None
+        if not isinstance(log, str | Path):
+            live = follow_live(log, options, method, on_heading, stop)
+            track, fault = live.track, live.fault
+            summary = _summary(
+                name, track, live.follower, live.remarks, not (fault or stop.signal_number)
+            )
+            summary["time_per_sample"] = live.timing
+        elif len(paths := expand(log)) == 1:
+            track, summary = _replay_one(paths[0], options, method, stop, progress)
+        else:
+            summary = _replay_many(name, paths, options, method, stop, progress)
+            summary["settings"] = settings
+            if folder:
+                _save_table(folder, summary, plot)
+            return stop.finish(Result(summary, folder=folder))
+        result = Result(summary | {"settings": settings}, track.columns(), folder)
+        if folder:
+            progress("Saving", 1)
+            _save_track(folder, result, track, plot)
+    if isinstance(fault, BrokenPipeError):
+        raise fault
+    if fault:
+        raise InputError(f"{fault}{f' The log so far is in {folder}.' if folder else ''}")
+    return stop.finish(result)
+
+
+def _replay_one(
+    path: Path, options: LogOptions, method: Method, stop: Stop, progress: Progress
+) -> tuple[Track, dict[str, Any]]:
+    progress("Reading", 0)
+    log = read_log(path, options)
+    track, follower = follow(log, method, stop, progress)
+    summary = _summary(log.name, track, follower, log.remarks, len(track.times) == len(log.times))
+    if method.calibration and log.name in method.calibration.fitted_on:
+        summary["warnings"].append("The calibration was fitted to this log, which flatters it.")
+    return track, summary
+
+
+def _summary(
+    name: str, track: Track, follower: Follower, remarks: Remarks, complete: bool
+) -> dict[str, Any]:
+    return track.summary("replay", name, complete) | {
+        "samples": len(track.times),
+        "learnt_bias_deg_s": degrees(follower.network.gyro_bias) or None,
+        "notes": remarks.chosen,
+        "warnings": remarks.warnings + track.range_warnings() + follower.warnings(),
+    }
+
+
+def _replay_many(
+    name: str,
+    paths: list[Path],
+    options: LogOptions,
+    method: Method,
+    stop: Stop,
+    progress: Progress,
+) -> dict[str, Any]:
+    drives: list[dict[str, Any]] = []
+    for path in paths:
+        progress("Replaying", len(drives) / len(paths))
+        drives.append(_replay_one(path, options, method, stop, quiet)[1])
+        if stop.signal_number:
+            break
+
+    def overall(parts: list[dict[str, Any]]) -> dict[str, float | None]:
+        """The largest error of any drive, and the means over drives of the others."""
+        values = {key: [part[key] for part in parts if part[key] is not None] for key in ERROR_KEYS}
+        combine: Any = {"max_error_deg": np.max}
+        return {k: float(combine.get(k, np.mean)(v)) if v else None for k, v in values.items()}
+
+    return {
+        **preamble("drives", name),
+        "complete": not stop.signal_number,
+        "model": method.model,
+        "duration_s": sum(drive["duration_s"] for drive in drives),
+        **overall(drives),
+        "baseline": overall([drive["baseline"] for drive in drives]),
+        "notes": drives[0]["notes"],
+        "warnings": [f"{d['name']}: {warning}" for d in drives for warning in d["warnings"]],
+        "drives": [{"drive": drive["name"], **flat_row(drive)} for drive in drives],
+    }
+
+
+def _save_track(folder: Path, result: Result, track: Track, plot: bool) -> None:
+    with staged(folder) as staging:
+        write_json(staging / "summary.json", result.summary)
+        write_log(staging / "log.csv", result.log)
+        if plot:
+            from hdcsim.results.figures import draw_replay
+
+            draw_replay(staging / "replay.png", result.summary["name"], track)
+
+
+def _save_table(folder: Path, summary: dict[str, Any], plot: bool) -> None:
+    with staged(folder) as staging:
+        write_json(staging / "summary.json", summary)
+        write_rows(staging / "drives.csv", rows := summary["drives"])
+        if plot:
+            from hdcsim.results.figures import draw_spread
+
+            title = f"{summary['name']}: {summary['model']} model"
+            draw_spread(staging / "drives.png", title, [row["drive"] for row in rows], rows)

@@ -1,0 +1,71 @@
+"""`hdcsim reproduce`: the paper's experiments, its figures, and a verdict on each."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+
+from hdcsim.errors import InputError
+from hdcsim.experiments.control import Progress, quiet
+from hdcsim.experiments.paper import maze, recordings, ring
+from hdcsim.experiments.paper.findings import NOT_REPRODUCED, NOT_RUN, Report
+from hdcsim.logs.kitti import find_drives
+from hdcsim.results.files import Out, Result, result_folder, staged, write_json
+from hdcsim.results.track import preamble
+
+_KITTI_SOURCE = (
+    "Download the synced raw drives from https://www.cvlibs.net/datasets/kitti/raw_data.php, and "
+    "give their folder as --kitti. Only the oxts folders are read."
+)
+
+
+def reproduce(
+    *,
+    kitti: str | Path | None = None,
+    out: Out = None,
+    overwrite: bool = False,
+    plot: bool = True,
+    progress: Progress = quiet,
+) -> Result:
+    """Runs every experiment with the `paper` model. The verdicts are in the summary's "findings"."""
+    drives = [] if kitti is None else find_drives(Path(kitti).expanduser())
+    if kitti is not None and not drives:
+        raise InputError(f"There are no KITTI drives in {kitti}. {_KITTI_SOURCE}")
+    experiments: dict[str, Callable[[], Report]] = {
+        "design": ring.design,
+        "gain": ring.gain,
+        "turns": ring.constant_turns,
+        "maze": maze.maze,
+        "kitti": partial(recordings.kitti, drives),
+        "noise": recordings.noise,
+        "timing": recordings.sample_time,
+    }
+    with result_folder(out, "reproduce", overwrite) as folder:
+        reports: dict[str, Report] = {}
+        for name, experiment in experiments.items():
+            progress(f"Reproducing: {name}", len(reports) / len(experiments))
+            reports[name] = experiment()
+        findings = [finding for report in reports.values() for finding in report.findings]
+        verdicts = {finding.verdict for finding in findings}
+        summary = {
+            **preamble("reproduce", "reproduce"),
+            "model": "paper",
+            "passed": NOT_REPRODUCED not in verdicts,
+            "findings": list(map(asdict, findings)),
+            "warnings": [f"Some KITTI rows were not run. {_KITTI_SOURCE}"] * (NOT_RUN in verdicts),
+        }
+        if folder:
+            with staged(folder) as staging:
+                write_json(staging / "summary.json", summary)
+                if plot:
+                    _draw(staging, reports)
+    return Result(summary, folder=folder)
+
+
+def _draw(folder: Path, reports: dict[str, Report]) -> None:
+    from hdcsim.results.plotting import figure
+
+    for name, report in reports.items():
+        if report.draw:
+            with figure(folder / f"paper_{name}.png", *report.size) as drawing:
+                report.draw(drawing)

@@ -1,0 +1,121 @@
+"""`hdcsim run`: one scenario, with its result files."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hdcsim.errors import InputError
+from hdcsim.experiments.control import Progress, quiet, stoppable
+from hdcsim.experiments.scenario import ScenarioSource, Setup
+from hdcsim.experiments.simulate import Outcome, simulate
+from hdcsim.results.activity import Recorder, Snapshots
+from hdcsim.results.files import (
+    Out,
+    Result,
+    replacing,
+    result_folder,
+    staged,
+    write_json,
+    write_log,
+)
+from hdcsim.results.junit import claim_report, write_report
+from hdcsim.world.native import describe
+
+_SNAPSHOTS = 4096  # for the figure and the video
+_MAX_RECORDED = 500_000_000  # rates
+
+
+def run(
+    scenario: str | Path = "maze",
+    *,
+    seed: int | None = None,
+    world: str | Path | None = None,
+    duration: float | None = None,
+    model: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: Out = None,
+    overwrite: bool = False,
+    plot: bool = True,
+    record: bool = False,
+    video: str | Path | None = None,
+    junit: str | Path | None = None,
+    gui: bool = False,
+    progress: Progress = quiet,
+) -> Result:
+    """Runs a bundled scenario, a scenario file, or the summary.json of an earlier run.
+
+    Args:
+        settings: Changes to the scenario, by dotted key: {"gyro.preset": "bno055"}.
+        out: A folder for the results, or True for a new one under results/.
+        record: Also save every cell's rate at every tick, and draw tuning curves.
+    """
+    named = {"seed": seed, "world": world, "duration_s": duration, "model": model}
+    setup = ScenarioSource(scenario).setup(changes(settings, named))
+    recorder = _recorder(setup, record, out)
+    report = None if junit is None else claim_report(junit, overwrite)
+    if video is not None:
+        from hdcsim.results.video import claim_video, write_video
+
+        video = claim_video(video, overwrite)
+    with result_folder(out, setup.scenario.name, overwrite) as folder, stoppable() as stop:
+        outcome = simulate(setup, stop, progress, recorder, gui)
+        summary = outcome.summary | {"world": describe(setup.world)}
+        result = Result(summary, outcome.track.columns(), folder)
+        if folder:
+            progress("Saving", 1)
+            with staged(folder) as staging:
+                write_json(staging / "summary.json", summary)
+                write_log(staging / "log.csv", result.log)
+                if record:
+                    _write_activity(staging / "activity.npz", outcome, recorder.snapshots())
+                if plot and not stop.signal_number:
+                    _draw(staging, setup, outcome, recorder.snapshots(), record)
+        if report:
+            write_report(report, summary)
+        if video and not stop.signal_number:
+            with suppress(KeyboardInterrupt):
+                stop.at_once = True
+                scene = outcome.track, setup.world, recorder.snapshots()
+                write_video(video, setup.scenario.name, *scene, progress)
+    return stop.finish(result)
+
+
+def changes(settings: Mapping[str, Any] | None, named: Mapping[str, Any]) -> dict[str, Any]:
+    return {**(settings or {}), **{key: value for key, value in named.items() if value is not None}}
+
+
+def _recorder(setup: Setup, record: bool, out: Out) -> Recorder:
+    cells, rows = min(max(setup.scenario.cells, 0), 4096), setup.scenario.ticks + 1
+    if record and not out:
+        raise InputError("record=True writes activity.npz, so it needs a folder. Give `out` too.")
+    if record and cells * rows > _MAX_RECORDED:
+        raise InputError(
+            f"Recording {cells} cells for {rows:,} ticks is over the limit of {_MAX_RECORDED:,} "
+            "rates. Shorten the run."
+        )
+    return Recorder(cells, rows if record else _SNAPSHOTS)
+
+
+def _write_activity(path: Path, outcome: Outcome, snapshots: Snapshots) -> None:
+    columns, cells = outcome.track.columns(), snapshots.rates.shape[1]
+    with replacing(path) as partial:
+        np.savez(
+            partial,
+            format_version=1,
+            time_s=columns["time_s"],
+            true_heading_deg=columns["true_heading_deg"],
+            preferred_deg=np.arange(cells) * 360 / cells,
+            rates_hz=snapshots.rates,
+        )
+
+
+def _draw(folder: Path, setup: Setup, outcome: Outcome, snapshots: Snapshots, tuning: bool) -> None:
+    from hdcsim.results.figures import draw_run, draw_tuning
+
+    name, track = setup.scenario.name, outcome.track
+    draw_run(folder / "run.png", name, track, setup.world, snapshots)
+    if tuning and track.reference is not None:
+        draw_tuning(folder / "tuning.png", name, track.reference, snapshots.rates)

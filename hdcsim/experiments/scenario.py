@@ -1,0 +1,150 @@
+"""Scenario files: reading them, changing their settings, and finding their world."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from hdcsim.bundled import bundled_names, locate
+from hdcsim.errors import InputError
+from hdcsim.experiments.expect import Expect
+from hdcsim.settings import Settings, check, parse_json, parse_toml
+from hdcsim.sim.camera import CameraSettings
+from hdcsim.sim.gyro import GyroSettings
+from hdcsim.text import read_text
+from hdcsim.world.generate import maze_recipe
+from hdcsim.world.load import read_world
+from hdcsim.world.native import Goal, Start, WorldFile, with_places
+from hdcsim.world.world import World, complete
+
+MAX_TICKS = 5_000_000
+
+
+class Scenario(Settings):
+    format_version: Literal[1] = 1
+    name: str
+    description: str = ""
+    world: str = "maze"
+    start: Start | None = None
+    goal: Goal | None = None
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    duration_s: Annotated[float, Field(gt=0, le=86_400)] = 900.0
+    until: Literal["returned", "goal", "duration"] = "returned"
+    tick_s: Annotated[float, Field(gt=0)] = 0.05
+    substeps: int | None = None
+    physics_step_s: float | None = None
+    model: Literal["paper", "precise"] = "paper"
+    cells: int = 100
+    engine: Literal["fast", "dense"] = "fast"
+    gyro: GyroSettings = GyroSettings()
+    camera: CameraSettings | None = None
+    expect: Expect = Expect()
+    expect_in: dict[str, Expect] = Field(default_factory=dict)
+
+    @field_validator("camera", mode="before")
+    @classmethod
+    def _switch(cls, given: object) -> object:
+        return {} if given is True else None if given is False else given
+
+    @property
+    def ticks(self) -> int:
+        return max(1, round(self.duration_s / self.tick_s))
+
+    @property
+    def expected(self) -> dict[str, Any]:
+        here = self.expect_in.get(self.world, Expect())
+        return here.model_dump(exclude_none=True) | self.expect.model_dump(exclude_none=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """All that a run needs. It refers to no file, so it can be sent to another machine."""
+
+    scenario: Scenario
+    world: World
+
+
+class ScenarioSource:
+    """A scenario file, or the summary of an earlier run, to which changes can be applied."""
+
+    def __init__(self, source: str | Path) -> None:
+        path = locate("scenario", source)
+        if path.is_dir():
+            path /= "summary.json"
+        self._label, self._folder = f"Scenario {source}", path.parent
+        self._saved_world: WorldFile | None = None
+        self._worlds: dict[object, World] = {}
+        text = read_text(path)
+        if text.lstrip().startswith("{"):
+            self._data = self._from_summary(parse_json(text, str(path)))
+        else:
+            self._data = parse_toml(text, str(path))
+        if not self._data:
+            raise InputError(f'{path} is empty. Give it at least a world, such as world = "maze".')
+        self._data.setdefault("name", path.stem)
+
+    def setup(self, changes: Mapping[str, Any]) -> Setup:
+        """Applies changes, whose keys are dotted as in "gyro.noise_deg_s"."""
+        data = deepcopy(self._data)
+        moved = "world" in changes and str(changes["world"]) != data.get("world", "maze")
+        if moved:  # these places belonged to the other world
+            data.update(start=None, goal=None)
+        for key, value in sorted(changes.items()):  # a table before its keys
+            _assign(data, key, value)
+        scenario = check(Scenario, data, self._label)
+        if scenario.duration_s > MAX_TICKS * scenario.tick_s:
+            raise InputError(
+                f"{self._label}: it would take over {MAX_TICKS:,} ticks. "
+                "Shorten duration_s, or lengthen tick_s."
+            )
+        return Setup(scenario, self._world(scenario, moved))
+
+    def seed(self, changes: Mapping[str, Any]) -> int:
+        given = {"name": "", "seed": changes.get("seed", self._data.get("seed", 0))}
+        return check(Scenario, given, self._label).seed
+
+    def _world(self, scenario: Scenario, moved: bool) -> World:
+        name, places = scenario.world, (scenario.start, scenario.goal)
+        recipe = maze_recipe(name)
+        reseeded = recipe is not None and scenario.seed != self._data.get("seed")
+        if recipe and (moved or reseeded or not self._saved_world):
+            return complete(name, with_places(recipe.draft(scenario.seed), *places))
+        if (key := (name, *places)) not in self._worlds:
+            if self._saved_world and not moved:
+                self._worlds[key] = complete(name, with_places(self._saved_world.draft(), *places))
+            elif moved or name in bundled_names("world"):
+                self._worlds[key] = read_world(name, *places)
+            else:
+                beside = self._folder / Path(name).expanduser()
+                is_path = beside.exists() or beside.suffix
+                self._worlds[key] = read_world(beside if is_path else name, *places)
+        return self._worlds[key]
+
+    def _from_summary(self, summary: dict[str, Any]) -> dict[str, Any]:
+        if summary.get("kind") != "run" or not isinstance(summary.get("settings"), dict):
+            raise InputError(
+                f"{self._label} is not the summary of a run. Give one, or a TOML file."
+            )
+        if summary.get("format_version") != 1:
+            raise InputError(f"{self._label} is in a format that needs a later hdcsim. Upgrade it.")
+        self._saved_world = check(WorldFile, summary.get("world"), f"{self._label}, world")
+        saved = check(Scenario, summary["settings"], self._label)
+        # Keep only the departures from the preset, so that choosing another one takes effect.
+        preset = check(GyroSettings, saved.gyro.preset, self._label).model_dump()
+        gyro = {key: value for key, value in saved.gyro if key == "preset" or value != preset[key]}
+        return {**saved.model_dump(), "gyro": gyro}
+
+
+def _assign(data: dict[str, Any], key: str, value: Any) -> None:
+    *tables, last = key.split(".")
+    for table in tables:
+        if not isinstance(inner := data.get(table), dict):
+            data[table] = {"preset": inner} if table == "gyro" and isinstance(inner, str) else {}
+        data = data[table]
+    if isinstance(value, Path) or (key in ("name", "description", "world") and value is not None):
+        value = str(value)
+    data[last] = value.item() if isinstance(value, np.generic) else deepcopy(value)

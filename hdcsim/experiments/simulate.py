@@ -1,0 +1,111 @@
+"""Drives the robot through one scenario, and sums up how it went."""
+
+import signal
+import time
+from array import array
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hdcsim.envs.controllers import Braitenberg
+from hdcsim.envs.maze import MazeEnv
+from hdcsim.experiments.control import Progress, Stop, quiet
+from hdcsim.experiments.expect import judge
+from hdcsim.experiments.scenario import Setup
+from hdcsim.results.activity import Recorder
+from hdcsim.results.track import Track
+from hdcsim.sim.window import WindowClosedError
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    track: Track
+    summary: dict[str, Any]
+
+
+def simulate(
+    setup: Setup,
+    stop: Stop | None = None,
+    progress: Progress = quiet,
+    recorder: Recorder | None = None,
+    gui: bool = False,
+) -> Outcome:
+    scenario, stop, controller = setup.scenario, stop or Stop(), Braitenberg()
+    rows, collisions, touching, complete = array("d"), 0, False, False
+    with _make_env(setup, gui) as env:
+        observation, _ = env.reset(seed=scenario.seed)
+        started, start_heading = time.perf_counter(), env.network.heading
+        legs = 2 if scenario.until == "returned" else 1
+        route, driven = legs * setup.world.to_goal.remaining(*env.pose[:2]) + 1e-9, 0.0
+        for tick in range(scenario.ticks + 1):
+            rows.extend((env.yaw_rate, env.network.net_turn, *env.pose))
+            if recorder and recorder.wants(tick):
+                recorder.add(env.network.rates, observation["proximity"])
+            arrived = env.returned if scenario.until == "returned" else env.reached_goal
+            complete = tick == scenario.ticks or (arrived and scenario.until != "duration")
+            if complete or stop.signal_number:
+                break
+            if tick % 20 == 0:
+                along = 0 if scenario.until == "duration" else driven / route
+                progress("Driving", max(tick / scenario.ticks, along))
+            try:
+                observation, reward, _, _, info = env.step(controller(observation))
+            except WindowClosedError:
+                stop.signal_number = signal.SIGINT
+                break
+            driven += reward
+            collisions += info["collision"] and not touching
+            touching = info["collision"]
+        elapsed = time.perf_counter() - started
+
+    rates, turn, x, y, truth = np.frombuffer(rows).reshape(-1, 5).T
+    times = np.arange(len(rates)) * scenario.tick_s
+    # Each rate is the mean over the tick before it, so the plain integral is a sum.
+    baseline = start_heading + np.cumsum(rates) * scenario.tick_s
+    track = Track(
+        scenario.model, times, rates, start_heading + turn, baseline, truth, np.column_stack([x, y])
+    )
+    summary = track.summary("run", scenario.name, complete) | {
+        "reached_goal": env.reached_goal,
+        "returned": env.returned,
+        "collisions": collisions,
+        "realtime_factor": float(times[-1] / elapsed),
+    }
+    checks = judge(scenario.expected, summary)
+    notes, warnings = _remarks(setup)
+    summary |= {
+        "passed": complete and all(check["met"] for check in checks),
+        "expectations": checks,
+        "notes": notes,
+        "warnings": warnings + track.range_warnings(),
+        "settings": scenario.model_dump(),
+    }
+    return Outcome(track, summary)
+
+
+def _make_env(setup: Setup, gui: bool) -> Any:
+    scenario = setup.scenario
+    return MazeEnv(
+        setup.world,
+        scenario.model,
+        "human" if gui else None,
+        cells=scenario.cells,
+        engine=scenario.engine,
+        gyro=scenario.gyro,
+        camera=scenario.camera,
+        tick=scenario.tick_s,
+        substeps=scenario.substeps,
+        physics_step=scenario.physics_step_s,
+        round_trip=True,
+    )
+
+
+def _remarks(setup: Setup) -> tuple[list[str], list[str]]:
+    scenario, notes, warnings = setup.scenario, list(setup.world.notes), []
+    if scenario.expect_in and scenario.world not in scenario.expect_in:
+        worlds = ", ".join(map(repr, scenario.expect_in))
+        notes.append(f"The expectations for the world {worlds} do not apply in this one.")
+    if scenario.camera and not setup.world.landmarks:
+        warnings.append("The world has no landmarks_deg, so the camera corrects nothing.")
+    return notes, warnings

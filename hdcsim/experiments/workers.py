@@ -1,0 +1,103 @@
+"""Runs a function over many jobs, on this machine's cores or on a Dask cluster."""
+
+import logging
+import multiprocessing
+import signal
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
+from contextlib import contextmanager
+from typing import Any
+
+from hdcsim.errors import InputError, import_extra
+from hdcsim.experiments.control import Stop
+from hdcsim.processes import end_with_parent
+
+Finished = tuple[int, Any]  # a job's number, and its result or the exception that ended it
+_POLL = 0.2  # s
+
+
+def run_locally(
+    work: Callable[[Any], Any], jobs: Mapping[int, Any], processes: int, stop: Stop
+) -> Iterator[Finished]:
+    queue = deque(jobs)
+    suspects: deque[int] = deque()
+    while (queue or suspects) and not stop.signal_number:
+        # A dying process takes all running jobs with it. Those run again one by one, to find
+        # the one at fault.
+        alone = bool(suspects)
+        waiting = suspects if alone else queue
+        with _pool(1 if alone else min(processes, len(queue))) as pool:
+            width = 1 if alone else 2 * processes
+            for number, result in _drain(pool, work, jobs, waiting, width, stop):
+                if isinstance(result, BrokenExecutor) and not alone:
+                    suspects.append(number)
+                else:
+                    yield number, result
+
+
+def run_on_cluster(
+    work: Callable[[Any], Any],
+    jobs: Mapping[int, Any],
+    address: str,
+    stop: Stop,
+    notify: Callable[[str], None],
+) -> Iterator[Finished]:
+    distributed = import_extra("distributed", "cluster", "A sweep on a Dask scheduler")
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address}: {error}. Start one with `dask scheduler`, "
+            "and give the address that it prints."
+        ) from None
+    with client:
+        if not client.nthreads():
+            notify(f"Waiting for workers. Start some with `dask worker {address}`.")
+        # The scheduler gives a dead worker's jobs to another.
+        executor = client.get_executor(pure=False)
+        yield from _drain(executor, work, jobs, deque(jobs), 4096, stop, lambda: client.status)
+
+
+def _drain(
+    executor: Any,
+    work: Callable[[Any], Any],
+    jobs: Mapping[int, Any],
+    queue: deque[int],
+    width: int,
+    stop: Stop,
+    status: Callable[[], str] = lambda: "running",
+) -> Iterator[Finished]:
+    running: dict[Future, int] = {}
+    broken = False
+    while (running or (queue and not broken)) and not stop.signal_number:
+        while queue and len(running) < width and not broken:
+            try:
+                running[executor.submit(work, jobs[queue[0]])] = queue[0]
+                queue.popleft()
+            except BrokenExecutor:
+                broken = True
+        finished = wait(running, _POLL, FIRST_COMPLETED).done
+        if status() != "running" or any(future.cancelled() for future in finished):
+            raise InputError("The Dask scheduler has gone. Run the sweep again to go on with it.")
+        for future in finished if not stop.signal_number else ():
+            yield running.pop(future), future.exception() or future.result()
+
+
+@contextmanager
+def _pool(processes: int) -> Iterator[ProcessPoolExecutor]:
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(processes, initializer=_prepare_worker)
+    try:
+        yield pool
+    finally:
+        for child in set(multiprocessing.active_children()) - others:
+            child.terminate()  # shutdown() alone would wait for a long run to end
+        pool.shutdown(cancel_futures=True)
+
+
+def _prepare_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    end_with_parent()

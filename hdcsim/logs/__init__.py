@@ -1,0 +1,1 @@
+"""Readers for gyro recordings. Each gives a Table, which `interpret` turns into a GyroLog."""

@@ -1,0 +1,147 @@
+"""Reads meaning from column names: what each holds, on which axis, in which unit."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import lru_cache
+
+from hdcsim.errors import InputError
+from hdcsim.logs.log import Table
+
+_PER_SECOND = r"(?:\s*(?:/|_|per|_per_|\s)\s*s(?:ec(?:ond)?)?|[ .*·]*s\^?(?:-1|⁻¹))"
+_UNITS = {  # the first match wins
+    # Units that are not read, so that they are not taken for one that is.
+    "other": r"mdps|mdeg\S*|mrad\S*|rpm|lsb|counts?|(?:deg|rad|°)\s*/\s*(?:h|hr|min|s\S*[2²])"
+    r"|m/s\S*|m s\^-\d|min(?:utes?)?|hours?|days?",
+    "deg/s": rf"(?:deg(?:rees?)?|[°º˚\ufffd]|grad){_PER_SECOND}|dps|degps|d/s|o/s",
+    "rad/s": rf"rad(?:ians?)?{_PER_SECOND}|rads|radps",
+    "deg": r"deg(?:rees?)?|[°º˚]",
+    "rad": r"rad(?:ians?)?",
+    "ns": r"ns|nsecs?|nanos?(?:ec(?:ond)?s?)?",
+    "us": r"[uµμ]s(?:ecs?)?|micros?(?:ec(?:ond)?s?)?",
+    "ms": r"ms(?:ecs?)?|millis?(?:ec(?:ond)?s?)?",
+    "s": r"secs?|seconds?|(?<![^\W_]_)s|s$",
+}
+_UNIT_PATTERNS = {
+    unit: re.compile(rf"(?<![^\W\d_])(?:{pattern})(?![^\W_])") for unit, pattern in _UNITS.items()
+}
+_NOT_A_READING = (
+    r"covar|bias|drift|std|sigma|variance|accuracy|(?<!un)calib(?!rated)|status|cmd|setpoint|"
+    r"target|error|temp(?!s|o)|absolute|norm|magnitude|frame|offset|interval|delta|zone|duration"
+)
+_KINDS = {  # matched against the name without its unit, axis and punctuation
+    "time": r"time|stamp|elapsed|clock|epoch|zeit|temps|tiempo|^(?:t|ts|utc|date)$",
+    "rate": r"gyr|angular(?!acc)|ang(?:vel|rate)|rot\w*(?:rate|vel|speed)|omega|ω|turnrate|"
+    r"(?:yaw|heading|roll|pitch)(?:rate|speed|vel)|^(?:g|w|r|wrss|rate|imu[gw]|dpsi)$",
+    "gravity": r"^(?!lacc|linacc|.*user|.*angular).*(?:acc|gravity)|^(?:a|arss|imua)$",
+    "quaternion": r"quat|orientation|^(?:q|qrs)$",
+    "angle": r"yaw|heading|azimuth|euler|^(?:psi|theta|angle)$",
+}
+
+
+@dataclass(frozen=True)
+class Meaning:
+    kind: str | None
+    axis: str | None
+    unit: str | None
+    stem: str  # what the columns of one sensor have in common
+
+
+@lru_cache(maxsize=4096)
+def meaning(name: str) -> Meaning:
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", name[:200]).lower().replace("â°", "°")
+    unit = None
+    for candidate, pattern in _UNIT_PATTERNS.items():
+        if pattern.search(text):
+            unit, text = candidate, pattern.sub(" ", text)
+            break
+    text = re.sub(r"\[([0-2])\]", lambda index: f" {'xyz'[int(index[1])]}", text)
+    text = re.sub(r"[(\[](?![wxyz][)\]])[^)\]]*[)\]]|axis", " ", text)
+    words = re.findall(r"[^\W_]+", text)
+    stem = "".join(words)
+    if re.search(_NOT_A_READING, stem):
+        return Meaning(None, None, unit, stem)
+    axis, stem = _split_axis(words)
+    kind = next((kind for kind, pattern in _KINDS.items() if re.search(pattern, stem)), None)
+    if unit in ("deg/s", "rad/s"):
+        kind = "rate"
+    elif kind == "rate" and (unit in ("deg", "rad") or "angle" in stem):
+        kind = None if "gyr" in stem and "angle" in stem else kind
+    elif kind == "quaternion" and "yaw" in stem:
+        kind = "angle"
+    elif kind is None and not stem and not axis and unit in ("s", "ms", "us", "ns"):
+        kind = "time"
+    if kind in ("rate", "angle") and axis is None:
+        axis = "x" if "roll" in stem else "y" if "pitch" in stem else None
+    if kind == "rate" and axis is None and stem in ("r", "g", "rate") and unit is None:
+        kind = "rate" if stem == "rate" else None
+    return Meaning(kind, axis, unit, stem)
+
+
+def _split_axis(words: list[str]) -> tuple[str | None, str]:
+    if len(words) > 1:
+        for at in reversed(range(len(words))):
+            if words[at] in ("x", "y", "z") or (words[at] == "w" and at):
+                return words[at], "".join(words[:at] + words[at + 1 :])
+    stem = "".join(words)
+    if match := re.fullmatch(r"(q|.*quat(?:ernion)?)([0-3])", stem):
+        return "wxyz"[int(match[2])], match[1]
+    if match := re.fullmatch(r"([xyz])((?:gyr|acc|rate).*)", stem):
+        return match[1], match[2]
+    if match := re.fullmatch(r"(.*)([wxyz])(raw|cal|\d?)", stem):
+        if not re.search(r"(yaw|raw|ity|ary|index|max|unix|^w|ow)$", match[1] + match[2]):
+            return match[2], match[1] + match[3]
+    return None, stem
+
+
+def is_unit(text: str) -> bool:
+    """Whether a header cell holds only a unit."""
+    bare = text.strip("()[] ").lower()
+    patterns = _UNIT_PATTERNS.values()
+    return bare in ("g", "ut", "µt", "m") or any(pattern.fullmatch(bare) for pattern in patterns)
+
+
+def looks_like_header(names: list[str]) -> bool:
+    kinds = {meaning(name).kind for name in names if len(name) < 80}
+    return {"time", "rate"} <= kinds
+
+
+def of_kind(table: Table, kind: str) -> list[int]:
+    return [column for column, name in enumerate(table.names) if meaning(name).kind == kind]
+
+
+def vectors(table: Table, kind: str, axes: str) -> list[list[int]]:
+    """The columns of each sensor of this kind that has all the axes, in the axes' order."""
+    sensors: dict[str, dict[str | None, int]] = defaultdict(dict)
+    for column in of_kind(table, kind):
+        found = meaning(table.names[column])
+        sensors[found.stem].setdefault(found.axis, column)
+    return [[got[axis] for axis in axes] for got in sensors.values() if set(axes) <= set(got)]
+
+
+def find(table: Table, wanted: str | int, flag: str) -> tuple[int, int | None]:
+    """The column that a flag names, and the sign before it, if any."""
+    text = str(wanted).strip()
+    sign = {"-": -1, "+": 1}.get(text[:1]) if text not in table.names else None
+    text = text[1:] if sign else text
+    if text.isdecimal() and len(text) < 9 and 1 <= int(text) <= len(table.names):
+        return int(text) - 1, sign
+    for simplify in (str, _plain, _without_unit):
+        matches = [
+            i for i, name in enumerate(table.names) if name and simplify(name) == simplify(text)
+        ]
+        if len(matches) == 1:
+            return matches[0], sign
+        if matches:
+            raise InputError(
+                f"Several columns match {flag} {text!r}. Give a number. {table.listing()}"
+            )
+    raise InputError(f"No column matches {flag} {text!r}. {table.listing()}")
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower().removeprefix("field."))
+
+
+def _without_unit(name: str) -> str:
+    return _plain(re.sub(r"[(\[].*", "", name))

@@ -1,0 +1,112 @@
+"""Turns the text of one field into a number: decimal commas, digit groups, dates and times."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import lru_cache
+from itertools import product
+from math import nan
+
+from dateutil import parser as date_parser
+
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[, ']\d{3})+(?:\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[. ']\d{3})+(?:,\d*)?"),
+}
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "’": "'"})
+_TIME = re.compile(
+    r"(?P<date>.*?)[T_ ,]*(?:(?P<hours>\d{1,2}):)?(?P<minutes>\d{1,2}):(?P<seconds>\d\d)"
+    r"(?:[.,:](?P<fraction>\d+))? ?(?P<half>[AP]M)? ?"
+    r"(?:Z|UTC|GMT)? ?(?:(?P<sign>[-+])(?P<zone>\d\d):?(?P<zone_minutes>\d\d)?)? ?[A-Z]{0,5}",
+    re.IGNORECASE,
+)
+
+
+def number(text: str, decimal: str) -> float:
+    """The value of a field, or NaN."""
+    if decimal == "." or "." not in text:
+        with suppress(ValueError):
+            return float(text.replace(decimal, "."))
+    text = text.translate(_TYPOGRAPHY).strip().lstrip("'")
+    if _GROUPED[decimal].fullmatch(text):
+        text = re.sub(rf"[^-\d{decimal}]", "", text)
+    with suppress(ValueError):
+        return float(text.replace(decimal, "."))
+    return nan
+
+
+def is_number(text: str) -> bool:
+    return any(value == value for value in (number(text, "."), number(text, ",")))
+
+
+def is_time(text: str) -> bool:
+    match = _match_time(text)
+    return match is not None and (not match["date"] or bool(_days(match["date"])))
+
+
+def decimal_mark(texts: Iterable[str]) -> str | None:
+    """The mark that the fields show beyond doubt. "1,234" could be either, and does not count."""
+    votes: Counter[str] = Counter()
+    for text in texts:
+        text = text.strip()
+        if (marks := re.findall("[.,]", text)) and is_number(text):
+            other = "," if marks[-1] == "." else "."
+            if marks.count(marks[-1]) > 1:
+                votes[other] += 1
+            elif not _GROUPED[other].fullmatch(text):
+                votes[marks[-1]] += 1
+    return votes.most_common(1)[0][0] if votes else None
+
+
+class TimeReader:
+    """Reads a column of dates or times of day, in order, as seconds from its first midnight."""
+
+    def __init__(self) -> None:
+        self._date, self._offset, self._last = "", 0.0, nan
+
+    def __call__(self, text: str) -> float:
+        match = _match_time(text)
+        if match is None or (match["date"] and not _days(match["date"])):
+            return nan
+        hours = int(match["hours"] or 0)
+        if match["half"]:
+            hours = hours % 12 + 12 * (match["half"].upper() == "PM")
+        seconds = (
+            hours * 3600
+            + int(match["minutes"]) * 60
+            + float(f"{match['seconds']}.{match['fraction'] or 0}")
+        )
+        if match["sign"]:
+            zone = int(match["zone"]) * 3600 + int(match["zone_minutes"] or 0) * 60
+            seconds -= zone if match["sign"] == "+" else -zone
+
+        if not match["date"]:
+            period = 86400 if match["hours"] else 3600
+            if self._last - seconds > 0.9 * period:
+                self._offset += period
+        elif match["date"] != self._date:
+            if self._date:
+                # 01/02 may be either month. A recording is continuous, so the nearer reading holds.
+                pairs = product(_days(self._date), _days(match["date"]))
+                self._offset += 86400 * min((new - old for old, new in pairs), key=abs)
+            self._date = match["date"]
+        self._last = seconds
+        return seconds + self._offset
+
+
+def _match_time(text: str) -> re.Match[str] | None:
+    if ":" not in text or len(text) > 64:
+        return None
+    return _TIME.fullmatch(text.translate(_TYPOGRAPHY).strip())
+
+
+@lru_cache(maxsize=256)
+def _days(date: str) -> frozenset[int]:
+    """The day numbers that a date can mean."""
+    days = set()
+    if re.search(r"\d[-/. ,]+\w+[-/. ,]+\d|^[A-Za-z]{3}.*\d|^\d{8}$", date):
+        for day_first in (False,) if re.match(r"\d{4}", date) else (False, True):
+            with suppress(ValueError, OverflowError):
+                days.add(date_parser.parse(date, dayfirst=day_first, ignoretz=True).toordinal())
+    return frozenset(days)

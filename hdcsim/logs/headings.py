@@ -1,0 +1,122 @@
+"""Finds a log's reference heading and its cues, and checks them against the gyro."""
+
+import re
+from math import degrees, pi, radians
+from typing import Any
+
+import numpy as np
+
+from hdcsim.angles import circular_mean, wrap
+from hdcsim.errors import InputError
+from hdcsim.logs import units
+from hdcsim.logs.columns import find, meaning, of_kind, vectors
+from hdcsim.logs.log import ANGLE_UNITS, LogOptions, Remarks, Table
+
+_TURNING = radians(3)  # rad/s
+
+
+def reference_columns(table: Table, axis: str, options: LogOptions) -> tuple[list[int], int]:
+    """No column, one angle or the four of a quaternion, and the sign to give them."""
+    quaternions = vectors(table, "quaternion", "wxyz")
+    if options.heading is not None:
+        if str(options.heading).lower() == "none":
+            return [], 1
+        column, sign = find(table, options.heading, "--heading")
+        return next((parts for parts in quaternions if column in parts), [column]), sign or 1
+    cue = None if options.cue is None else find(table, options.cue, "--cue")[0]
+    angles = [
+        column
+        for column in of_kind(table, "angle")
+        if column != cue and meaning(table.names[column]).axis in (None, "z")
+    ]
+    trusted = [c for c in angles if re.search(r"true|truth|ref|^gt", table.names[c].lower())]
+    if trusted or (angles and axis[-1] == "z" and not quaternions):
+        return (trusted or angles)[:1], 1
+    return (quaternions[0] if quaternions else []), 1
+
+
+def stated_angle_unit(table: Table, column: int, given: str | None) -> str | None:
+    named = meaning(table.names[column]).unit
+    return given or (named if named in ANGLE_UNITS else None)
+
+
+def check_reference(
+    times: np.ndarray, rates: np.ndarray, reference: np.ndarray, remarks: Remarks
+) -> None:
+    found = units.agreement(times, rates, reference)
+    if not found.telling or not rates.any():
+        return
+    if found.correlation < -0.5:
+        remarks.warnings.append(
+            "The reference turns the opposite way to the gyro, so one has the wrong sign. Negate "
+            "the gyro (such as --axis -z) or a clockwise reference (--heading -COLUMN)."
+        )
+    if abs(found.correlation) < 0.5:
+        remarks.warnings.append(
+            "The reference does not follow the gyro. Check --axis and --heading."
+        )
+    elif not 0.9 < abs(found.slope) < 1.1:
+        remarks.warnings.append(
+            f"The reference turns {abs(found.slope):.3g} times as far as the gyro, so a scale is "
+            "wrong. Check --rate-unit, --time-unit and --heading-unit."
+        )
+
+
+def named_clockwise(name: str) -> bool:
+    return re.search(r"compass|course|bearing|azimuth|cog|track", name.lower()) is not None
+
+
+def is_stale(change: Any, rate: Any) -> Any:
+    """Loggers repeat a slow sensor's last value. During a turn, such a repeat is no longer true."""
+    return (change == 0) & (abs(rate) > _TURNING)
+
+
+def read_cues(
+    table: Table,
+    values: np.ndarray,
+    times: np.ndarray,
+    rates: np.ndarray,
+    options: LogOptions,
+    remarks: Remarks,
+) -> np.ndarray:
+    """The cue column in radians, counter-clockwise."""
+    column, sign = find(table, str(options.cue), "--cue")
+    label = table.label(column)
+    if not np.isfinite(values).any():
+        raise InputError(f"The cue column {label} holds no numbers. Name another with --cue.")
+    unit = stated_angle_unit(table, column, options.cue_unit)
+    unit = unit or units.angle_unit(times, rates, values)
+    if unit is None:
+        raise InputError(f"The cue {label} shows no unit. Give --cue-unit deg or --cue-unit rad.")
+    stale = is_stale(np.diff(values, prepend=np.nan), rates)
+    cues = np.where(stale, np.nan, values * ANGLE_UNITS[unit])
+    found, reason = units.agreement(times, rates, cues), "as given"
+    shown = found.telling and abs(found.correlation) > 0.5
+    if sign is None and shown:
+        sign, reason = int(np.sign(found.correlation)), "it turns so with the gyro"
+    elif sign is None:
+        sign, reason = -1 if named_clockwise(table.names[column]) else 1, "by its name"
+        remarks.warnings.append(
+            f"The gyro does not show which way {label} counts, so its name decided. Give "
+            "--cue -COLUMN for clockwise or --cue +COLUMN for counter-clockwise."
+        )
+    elif shown and sign * found.correlation < 0:
+        remarks.warnings.append("The cue turns the opposite way to the gyro. Check its sign.")
+    direction = "clockwise" if sign < 0 else "counter-clockwise"
+    remarks.chosen.append(f"cue: {label} in {unit}, {direction} ({reason})")
+    return sign * cues
+
+
+def frame_offset(cues: np.ndarray, reference: np.ndarray, remarks: Remarks) -> float:
+    """The right angles between the two zeros: a compass counts from north, and a yaw from east."""
+    differences = (reference - cues)[np.isfinite(reference - cues)]
+    offset = circular_mean(differences)
+    quarters = round(offset / (pi / 2)) * pi / 2
+    if quarters:
+        remarks.chosen.append(f"the cue's zero is the reference's {degrees(quarters):.0f}°")
+    if abs(left := wrap(offset - quarters)) > radians(5):
+        remarks.warnings.append(
+            f"The cue and the reference differ by {abs(degrees(left)):.0f}° on average. The "
+            "network follows the cue, so that counts as its error."
+        )
+    return quarters

@@ -1,0 +1,159 @@
+"""Works out how a delimited text is laid out: its separator, its header and its first data row."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from hdcsim.logs.columns import is_unit, looks_like_header
+from hdcsim.logs.fields import TimeReader, decimal_mark, is_number, is_time, number
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")  # in order of preference, when they fit equally well
+_WORD = re.compile(  # a date stays with its time of day, and a unit with its name
+    r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AP]M)?|\S+(?: [(\[][^)\]]*[)\]])?)'
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    names: list[str]  # empty strings where there is no header
+    first_row: int  # index of the first line of data
+    decimals: list[str]
+    dated: frozenset[int]
+
+    def fields(self, line: str) -> list[str]:
+        """A row's fields, padded to the table's width. All are empty if rows ran together."""
+        fields, width = split(line, self.separator), len(self.names)
+        if len(fields) > width and is_number(fields[width]):
+            fields = []
+        elif len(fields) < width and self.separator == " ":
+            fields = []  # there is no telling which of them is missing
+        return fields + [""] * (width - len(fields))
+
+    def reader(self, column: int) -> Callable[[str], float]:
+        if column in self.dated:
+            return TimeReader()
+        return partial(number, decimal=self.decimals[column])
+
+
+def split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return [quoted or bare for quoted, bare in _WORD.findall(line)]
+    if '"' not in line:
+        return line.split(separator)
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return []
+
+
+def sniff(lines: list[str]) -> Layout | None:
+    """The layout of the first lines of a table, or None if they hold no row of numbers."""
+    split_rows = {separator: _data_rows(lines, separator) for separator in _SEPARATORS}
+    separator = max(_SEPARATORS, key=lambda separator: _fit(split_rows[separator], separator))
+    rows = split_rows[separator]
+    if not rows:
+        return None
+    headers = [
+        index
+        for index, line in enumerate(lines[: max(rows)])
+        if index not in rows and looks_like_header(split(line, separator))
+    ]
+    # Numbers above the header are a preamble, unless they are data under no header of their own.
+    below = Counter(len(row) for index, row in rows.items() if not headers or index > headers[0])
+    width = below.most_common(1)[0][0]
+    first = min(
+        i for i, row in rows.items() if len(row) == width and (not headers or i > headers[0])
+    )
+    names, header_end = _header(lines[:first], separator, width)
+    if any(names):
+        first = header_end
+
+    full = [row for index, row in rows.items() if index >= first and len(row) >= width]
+    columns = [[row[column] for row in full] for column in range(width)]
+    columns += [[]] * (len(names) - width)
+    texts = [text for column in columns for text in column]
+    fallback = decimal_mark(texts) or ("," if separator != "," and "," in "".join(texts) else ".")
+    return Layout(
+        separator,
+        names,
+        first,
+        decimals=[decimal_mark(column) or fallback for column in columns],
+        dated=frozenset(i for i, column in enumerate(columns) if any(map(is_time, column[:5]))),
+    )
+
+
+def _data_rows(lines: list[str], separator: str) -> dict[int, list[str]]:
+    rows = {}
+    for index, line in enumerate(lines):
+        fields = split(line, separator)
+        filled = [field for field in fields if field.strip()]
+        values = sum(map(_is_value, filled))
+        if values >= max(2, len(filled) / 3) and not line.lstrip().startswith("#"):
+            rows[index] = fields
+    return rows
+
+
+def _is_value(field: str) -> bool:
+    return is_number(field) or is_time(field)
+
+
+def _fit(rows: dict[int, list[str]], separator: str) -> int:
+    """Counts the rows that it splits cleanly: "1,5;2,5" leaves "5;2" if split at the commas."""
+    others = "|".join(re.escape(other) for other in (*"\t;|", ", ") if other != separator)
+    debris = re.compile(rf"\d(?:{others}| +)[-+]?\d|\d,$")
+    return sum(
+        1
+        + (
+            not any(
+                (debris.search(field) and not _is_value(field)) or field.endswith(",")
+                for field in row
+            )
+        )
+        for row in rows.values()
+    )
+
+
+def _header(above: list[str], separator: str, width: int) -> tuple[list[str], int]:
+    """The column names from the one or two header rows above the data, and the line after them."""
+    rows = {}
+    for index, line in enumerate(above):
+        row = [" ".join(name.split()) for name in split(line.lstrip("#%/\ufeff"), separator)]
+        words = [name for name in row if re.search(r"[^\W\d_]|°", name) and not _is_value(name)]
+        if len(words) >= 2 or (len(row) >= width and any(map(is_unit, words))):
+            rows[index] = row
+    if not rows:
+        return [""] * width, len(above)
+    known = [index for index, row in rows.items() if looks_like_header(row)]
+    last = max(rows)
+    if known and not (last == known[-1] + 1 and _is_subheader(rows[last])):
+        last = known[-1]
+    names = rows[last]
+    if _is_subheader(names) and last - 1 in rows:
+        names = _merge(rows[last - 1], names)
+    elif not known and len(names) < width - 1:
+        return [""] * width, len(above)  # a title
+    elif separator == " " and len(names) != width:
+        names = re.split(r"\s{2,}", above[last].lstrip("#%/").strip())
+        if len(names) != width:
+            return [""] * width, len(above)
+    return names + [""] * (width - len(names)), last + 1
+
+
+def _is_subheader(names: list[str]) -> bool:
+    """Whether a row holds mostly axes and units, which mean nothing without the row above."""
+    filled = [name for name in names if name]
+    bare = [n for n in filled if is_unit(n) or re.fullmatch(r"[wxyz]( ?[(\[].*)?", n, re.I)]
+    return len(bare) >= len(filled) / 2
+
+
+def _merge(upper: list[str], lower: list[str]) -> list[str]:
+    merged, group = [], ""
+    for index in range(max(len(upper), len(lower))):
+        top, bottom = ("".join(row[index : index + 1]) for row in (upper, lower))
+        group = top or (group if bottom else "")  # a merged cell is saved in its first column
+        merged.append(f"{group} {f'({bottom})' if is_unit(bottom) else bottom}".strip())
+    return merged

@@ -1,0 +1,94 @@
+"""Settles the units of a rate and an angle, by comparing how far each says that the sensor turned."""
+
+from dataclasses import dataclass
+from math import tau
+
+import numpy as np
+
+from hdcsim.angles import integrate
+from hdcsim.logs.log import ANGLE_UNITS, RATE_UNITS
+
+
+@dataclass(frozen=True)
+class Agreement:
+    slope: float  # the angle's turn for each unit of the gyro's
+    correlation: float
+    largest_turn: float  # rad in about a second, by either
+
+    @property
+    def matches(self) -> bool:
+        """In size, whatever the sign."""
+        return 0.75 < abs(self.slope) < 1.33 and abs(self.correlation) > 0.8
+
+    @property
+    def telling(self) -> bool:
+        return self.largest_turn > np.radians(3)
+
+
+def agreement(times: np.ndarray, rates: np.ndarray, angles: np.ndarray) -> Agreement:
+    """Compares turns over spans of about a second. Angles may wrap, and may be NaN."""
+    known = np.flatnonzero(np.isfinite(angles))
+    unwrapped, turned, times = (
+        np.unwrap(angles[known]),
+        integrate(times, rates)[known],
+        times[known],
+    )
+    span = min(1.0, np.ptp(times) / 8) if len(times) else 0.0
+    if span == 0:
+        return Agreement(0.0, 0.0, 0.0)
+    _, picks = np.unique(times // span, return_index=True)
+    by_angle, by_gyro = np.diff(unwrapped[picks]), np.diff(turned[picks])
+    # Across a long gap in the angles, the number of whole turns is unknown.
+    kept = np.diff(times[picks]) <= max(3.0, 1.5 * np.median(np.diff(times[picks])))
+    by_angle, by_gyro = by_angle[kept], by_gyro[kept]
+    product, gyro_power = by_angle @ by_gyro, by_gyro @ by_gyro + 1e-30
+    return Agreement(
+        float(product / gyro_power),
+        float(product / np.sqrt(gyro_power * (by_angle @ by_angle) + 1e-30)),
+        float(np.abs([by_angle, by_gyro]).max()),
+    )
+
+
+def angle_unit(times: np.ndarray, rates: np.ndarray, angles: np.ndarray) -> str | None:
+    """The unit of an angle, given rates in rad/s, or None if nothing shows it."""
+    if evident := evident_angle_unit(angles):
+        return evident
+    for unit, size in ANGLE_UNITS.items():
+        if agreement(times, rates, angles * size).matches:
+            return unit
+    if np.nanmax(np.abs(angles)) > tau + 0.1:
+        return "deg"
+    return "rad" if not np.nan_to_num(angles).any() else None
+
+
+def evident_angle_unit(angles: np.ndarray) -> str | None:
+    """The unit that an angle shows by where it wraps."""
+    known = angles[np.isfinite(angles)]
+    jump = np.abs(np.diff(known)).max(initial=0)
+    if jump > 180:
+        return "deg"
+    at_edges = np.abs(known).max() <= tau + 1e-3 and 5.8 < np.ptp(known) <= tau + 1e-3
+    return "rad" if jump > 5.8 and at_edges else None
+
+
+def rate_unit(
+    times: np.ndarray, rates: np.ndarray, angles: np.ndarray, unit: str | None
+) -> tuple[str, bool] | None:
+    """The unit of a rate that matches an angle, and whether that is certain."""
+    unit = unit or evident_angle_unit(angles)
+    fitting = [
+        (rate, angle)
+        for angle in ([unit] if unit else ANGLE_UNITS)
+        for rate, size in RATE_UNITS.items()
+        if agreement(times, rates * size, angles * ANGLE_UNITS[angle]).matches
+    ]
+    if len(fitting) == 1:
+        return fitting[0][0], True
+    if not fitting:
+        return None
+    # Both are in degrees or both in radians, and only their size is left to go by.
+    if np.abs(rates).max() > 35:  # 2000°/s, if in rad/s
+        return "deg/s", True
+    if np.nanmax(np.abs(angles)) <= tau and np.nanmax(angles) - np.nanmin(angles) > 0.5:
+        return "rad/s", False
+    return None

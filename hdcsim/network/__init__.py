@@ -1,0 +1,1 @@
+"""The ring attractor: parameters, weights, two engines, and correction by cues."""

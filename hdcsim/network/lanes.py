@@ -1,0 +1,109 @@
+"""A vector of eight float64 values for Numba code, with + − × ÷, loads and stores.
+
+Numba's own vectoriser gives up on loops as short as the kernel's. These are LLVM's generic vectors,
+which it lowers to whatever the processor has: AVX-512, AVX2, SSE2 or NEON.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 8
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
+
+# Adding this rounds a float64 to a whole number, which is then found in its lowest bits.
+ROUNDER = 1.5 * 2.0**52
+
+
+class _Lanes(types.Type):
+    pass
+
+
+LANES = _Lanes("lanes")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes_type: Any) -> None:
+        super().__init__(manager, lanes_type, _DOUBLES)
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    if value.type == _DOUBLES:
+        return value
+    first = builder.insert_element(_DOUBLES(None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array_type, index_type = signature.args[:2]
+    array = context.make_array(array_type)(context, builder, args[0])
+    parts = zip(cgutils.unpack_tuple(builder, args[1]), index_type, strict=True)
+    index = [context.cast(builder, part, kind, types.intp) for part, kind in parts]
+    pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    return builder.bitcast(pointer, _DOUBLES.as_pointer())
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """splat(x): x in every lane."""
+    return LANES(types.float64), lambda context, builder, signature, args: _spread(builder, args[0])
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """load(array, index): the eight values from array[index] on. Bounds are not checked."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=8)
+
+    return LANES(array, index), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """store(array, index, lanes): the reverse of load."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args), align=8)
+
+    return types.none(array, index, LANES), generate
+
+
+@intrinsic
+def power_of_two(_: Any, rounded: Any) -> Any:
+    """power_of_two(x + ROUNDER): 2 to the whole number nearest x, for |x| < 1000."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        exponent = builder.add(builder.bitcast(args[0], _INTEGERS), _INTEGERS([1023] * WIDTH))
+        return builder.bitcast(builder.shl(exponent, _INTEGERS([52] * WIDTH)), _DOUBLES)
+
+    return LANES(LANES), generate
+
+
+def _define(operation: Callable[..., Any], instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            operands = [_spread(builder, arg) for arg in args]
+            # Fused multiply-add is allowed. Reordering is not: it would undo ROUNDER.
+            return getattr(builder, instruction)(*operands, flags=["contract"])
+
+        return LANES(*(LANES if arg == LANES else types.float64 for arg in (a, b))), generate
+
+    # Numba compares this signature with the lambda's, annotations included.
+    @overload(operation)
+    def choose(a, b):  # type: ignore[no-untyped-def]
+        return (lambda a, b: apply(a, b)) if LANES in (a, b) else None
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")

@@ -1,0 +1,1 @@
+"""Error statistics, result files and figures."""

@@ -1,0 +1,163 @@
+"""The figures of a run, a replay and a sweep."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import StrMethodFormatter
+
+from hdcsim.angles import wrap
+from hdcsim.network.model import MAX_RATE
+from hdcsim.results.activity import Snapshots, tuning_curves
+from hdcsim.results.plotting import (
+    figure,
+    legend_above,
+    plot_errors,
+    plot_series,
+    plot_world,
+    plot_yaw_rate,
+    shortened,
+)
+from hdcsim.results.track import Track
+from hdcsim.style import BASELINE, DECODED, TRUE
+from hdcsim.world.world import World
+
+_COMPASS = [-180, -90, 0, 90, 180]
+_MOST_GROUPS = 100
+
+
+def draw_run(path: Path, name: str, track: Track, world: World, snapshots: Snapshots) -> None:
+    with figure(path, 11, 5, f"{name}: {track.model} model") as drawing:
+        panels = drawing.subplot_mosaic("WE;WY;WA", width_ratios=(1, 1.3))
+        plot_world(panels["W"], world)
+        if track.positions is not None:
+            path_taken = track.positions[:: len(track.times) // 40_000 + 1]
+            panels["W"].plot(*path_taken.T, color=DECODED, linewidth=0.8, label="path")
+        legend_above(panels["W"])
+        plot_errors(panels["E"], track)
+        plot_yaw_rate(panels["Y"], track)
+        end = track.times[-1] or 1.0
+        step = len(snapshots.rates) // 4096 + 1
+        _heatmap(panels["A"], snapshots.rates[::step].T, (0, end), "Time (s)")
+        for key in "EY":
+            panels[key].set_xlim(0, end)
+            panels[key].tick_params(labelbottom=False)
+
+
+def draw_tuning(path: Path, name: str, headings: np.ndarray, rates: np.ndarray) -> None:
+    centres, curves = tuning_curves(headings, rates)
+    cells = rates.shape[1]
+    with figure(path, 11, 3.8, f"{name}: tuning curves against the true heading") as drawing:
+        panels = drawing.subplot_mosaic("CPA", per_subplot_kw={"P": {"projection": "polar"}})
+        for cell in np.arange(6) * cells // 6:
+            preferred = np.degrees(wrap(2 * np.pi * cell / cells))
+            panels["C"].plot(np.degrees(centres), curves[:, cell], ".-", label=f"{preferred:.0f}°")
+            panels["P"].plot(
+                np.append(centres, centres[0]), np.append(curves[:, cell], curves[0, cell])
+            )
+        panels["C"].set(
+            xlabel="Heading (°)", ylabel="Mean rate (Hz)", xticks=_COMPASS, ylim=(0, MAX_RATE)
+        )
+        panels["C"].legend(
+            title="Preferred direction", loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3
+        )
+        panels["P"].set(ylim=(0, MAX_RATE), yticks=(30, 60), yticklabels=("30 Hz", "60 Hz"))
+        panels["P"].set_rlabel_position(28)  # type: ignore[attr-defined]
+        _heatmap(panels["A"], curves.T, (-180, 180), "Heading (°)")
+        panels["A"].set_xticks(_COMPASS)
+
+
+def draw_replay(path: Path, name: str, track: Track) -> None:
+    with figure(path, 9, 6.5, f"{name}: {track.model} model") as drawing:
+        rate, heading, error = drawing.subplots(3, sharex=True)
+        plot_yaw_rate(rate, track)
+        if track.reference is None:
+            plot_series(error, track.times, track.decoded - track.baseline, color=DECODED)
+            error.set(ylabel="Network − integration (°)", title="The log has no reference heading")
+        else:
+            # The reference wraps; it is drawn on the lap nearest the network's.
+            offset = track.error(track.decoded)
+            offset[np.isfinite(offset)] = np.unwrap(offset[np.isfinite(offset)])
+            plot_series(
+                heading,
+                track.times,
+                track.decoded - offset,
+                color=TRUE,
+                linewidth=3,
+                label="reference",
+            )
+            plot_errors(error, track)
+        plot_series(
+            heading,
+            track.times,
+            track.baseline,
+            color=BASELINE,
+            linewidth=1.8,
+            label="plain integration",
+        )
+        plot_series(heading, track.times, track.decoded, color=DECODED, label="network")
+        heading.set_ylabel("Heading, unwrapped (°)")
+        legend_above(heading)
+        error.set_xlabel("Time (s)")
+
+
+def draw_spread(
+    path: Path, title: str, labels: Sequence[str], rows: Sequence[Mapping[str, Any]]
+) -> None:
+    """Each row's errors as dots, on one line for each distinct label, with a bar at the median."""
+    groups = defaultdict(list)
+    for label, row in zip(labels, rows, strict=True):
+        groups[label].append(row)
+    shown = list(groups)[:_MOST_GROUPS]
+    if len(groups) > len(shown):
+        title += f" (first {len(shown)} of {len(groups)})"
+    pitch = 0.2 if len(groups) == len(rows) else 0.4
+    with figure(path, 10, 1.8 + pitch * len(shown), title) as drawing:
+        panels = drawing.subplots(1, 2, sharey=True)
+        for axes, key, words in zip(panels, ("mean", "max"), ("Mean", "Largest"), strict=True):
+            everything = []
+            for prefix, colour, label, nudge in (
+                ("", DECODED, "network", -0.15),
+                ("baseline_", BASELINE, "plain integration", 0.15),
+            ):
+                for line, group in enumerate(shown):
+                    found = (row.get(f"{prefix}{key}_error_deg") for row in groups[group])
+                    if values := [value for value in found if value is not None]:
+                        axes.plot(
+                            values,
+                            [line + nudge] * len(values),
+                            "o",
+                            color=colour,
+                            alpha=0.6,
+                            markersize=4,
+                            label=label,
+                        )
+                        axes.plot(np.median(values), line + nudge, "|", color=colour, markersize=11)
+                        everything, label = everything + values, ""
+            if everything and max(everything) > 30 * min(everything) > 1e-4:
+                axes.set_xscale("log")
+                axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+            axes.set_xlabel(f"{words} absolute heading error (°)")
+            axes.grid(axis="y", alpha=0.3)
+        panels[0].set_yticks(range(len(shown)), [shortened(label, 60) for label in shown])
+        panels[0].set_ylim(len(shown) - 0.5, -0.5)
+        if everything:
+            legend_above(panels[1])
+
+
+def _heatmap(axes: Axes, by_cell: np.ndarray, span: tuple[float, float], label: str) -> None:
+    cells = len(by_cell)
+    bottom = (-(cells // 2) - 0.5) * 360 / cells
+    image = axes.imshow(
+        np.roll(by_cell, cells // 2, axis=0),
+        origin="lower",
+        aspect="auto",
+        extent=(*span, bottom, bottom + 360),
+        cmap="magma",
+        vmin=0,
+    )
+    axes.set(xlabel=label, ylabel="Preferred direction (°)", yticks=_COMPASS)
+    axes.figure.colorbar(image, ax=axes, label="Rate (Hz)", pad=0.01, aspect=12)

@@ -1,0 +1,102 @@
+"""What the figures share. They use no pyplot, so they need no display and leave no global state."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+
+from hdcsim.results.files import replacing
+from hdcsim.results.track import Track
+from hdcsim.style import BASELINE, DECODED, THIRD, TRUE, WALL
+from hdcsim.world.geometry import corners
+from hdcsim.world.world import World
+
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "lines.linewidth": 1.0,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "pdf.fonttype": 42,
+    "text.parse_math": False,  # names are users' text
+}
+_POINTS = 3000
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+@contextmanager
+def figure(
+    path: Path, width: float, height: float, title: str = "", pdf: bool = True
+) -> Iterator[Figure]:
+    """A figure to draw on, then saved as PNG and, for print, as PDF."""
+    with styled():
+        drawing = Figure((width, height), layout="constrained")
+        if title:
+            drawing.suptitle(shortened(title), fontsize=11)
+        yield drawing
+        for suffix in (".png", ".pdf")[: 1 + pdf]:
+            with replacing(path.with_suffix(suffix)) as partial:
+                drawing.savefig(partial, dpi=160)
+
+
+def shortened(text: str, length: int = 90) -> str:
+    text = "".join(character if character.isprintable() else " " for character in text)
+    return text if len(text) <= length else f"{text[: length // 2]}…{text[-length // 2 :]}"
+
+
+def legend_above(axes: Axes, columns: int = 4) -> None:
+    axes.legend(
+        loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, borderaxespad=0.1, borderpad=0.1
+    )
+
+
+def plot_series(axes: Axes, times: np.ndarray, radians: np.ndarray, **style: Any) -> None:
+    """Plots in degrees. A long series keeps each stretch's extremes, so that no peak is lost."""
+    known = np.flatnonzero(np.isfinite(radians))
+    if (size := len(known) // _POINTS) > 2:
+        blocks = known[: len(known) // size * size].reshape(-1, size)
+        values, rows = radians[blocks], np.arange(len(blocks))
+        extremes = blocks[rows, values.argmin(axis=1)], blocks[rows, values.argmax(axis=1)]
+        known = np.unique(np.concatenate([known[:1], *extremes, known[blocks.size - 1 :]]))
+    axes.plot(times[known], np.degrees(radians[known]), **style)
+
+
+def plot_yaw_rate(axes: Axes, track: Track) -> None:
+    plot_series(axes, track.times, track.yaw_rates, color=TRUE, linewidth=0.6)
+    axes.set_ylabel("Yaw rate (°/s)")
+
+
+def plot_errors(axes: Axes, track: Track) -> None:
+    baseline, decoded = track.error(track.baseline), track.error(track.decoded)
+    plot_series(
+        axes, track.times, baseline, color=BASELINE, label="plain integration", linewidth=1.6
+    )
+    plot_series(axes, track.times, decoded, color=DECODED, label="network")
+    axes.set_ylabel("Heading error (°)")
+    legend_above(axes)
+
+
+def plot_world(axes: Axes, world: World) -> None:
+    axes.add_collection(
+        PolyCollection(list(corners(world.walls)), facecolor=WALL, edgecolor=WALL, linewidth=0.3)
+    )
+    axes.plot(*world.start[:2], "o", color=TRUE, label="start", zorder=3)
+    axes.plot(*world.goal, "*", color=THIRD, markersize=12, label="goal", zorder=3)
+    axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")

@@ -1,0 +1,108 @@
+"""A heading over time beside plain integration and the truth, and the figures that sum it up."""
+
+import platform
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from math import degrees
+from typing import Any
+
+import numpy as np
+
+from hdcsim import __version__
+from hdcsim.angles import wrap
+from hdcsim.network.model import ACCURATE_UP_TO
+
+FORMAT_VERSION = 1
+ERROR_KEYS = ("mean_error_deg", "rms_error_deg", "max_error_deg")
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    model: str
+    times: np.ndarray
+    yaw_rates: np.ndarray
+    decoded: np.ndarray  # unwrapped
+    baseline: np.ndarray  # plain integration of the same rates, unwrapped
+    reference: np.ndarray | None = None  # NaN where missing
+    positions: np.ndarray | None = None
+
+    def error(self, headings: np.ndarray) -> np.ndarray:
+        if self.reference is None:
+            return np.full(len(headings), np.nan)
+        return wrap(headings - self.reference)
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """The contents of log.csv."""
+        missing = np.full(len(self.times), np.nan)
+        columns = {
+            "time_s": self.times,
+            "yaw_rate_deg_s": np.degrees(self.yaw_rates),
+            "hdc_heading_deg": np.degrees(wrap(self.decoded)),
+            "true_heading_deg": missing
+            if self.reference is None
+            else np.degrees(wrap(self.reference)),
+            "error_deg": np.degrees(self.error(self.decoded)),
+        }
+        if self.positions is not None:
+            columns["x_m"], columns["y_m"] = self.positions.T
+        return {**columns, "baseline_heading_deg": np.degrees(wrap(self.baseline))}
+
+    def summary(self, kind: str, name: str, complete: bool = True) -> dict[str, Any]:
+        return {
+            **preamble(kind, name),
+            "complete": complete,
+            "model": self.model,
+            "duration_s": round(float(self.times[-1] - self.times[0]), 9),
+            "max_yaw_rate_deg_s": degrees(np.abs(self.yaw_rates).max()),
+            **self._turns_and_errors(self.decoded),
+            "baseline": self._turns_and_errors(self.baseline),
+        }
+
+    def range_warnings(self) -> list[str]:
+        limit = ACCURATE_UP_TO[self.model]
+        beyond = np.abs(self.yaw_rates) > limit
+        if not beyond.any():
+            return []
+        return [
+            f"The yaw rate reaches {degrees(np.abs(self.yaw_rates).max()):.0f}°/s, and in "
+            f"{beyond.sum():,} of {len(beyond):,} samples is beyond the {degrees(limit):.0f}°/s up "
+            f"to which the {self.model} model is accurate."
+            + (" Use --model precise." if self.model == "paper" else "")
+        ]
+
+    def _turns_and_errors(self, headings: np.ndarray) -> dict[str, float | None]:
+        # The first sample is where both were set to the truth, so it says nothing.
+        errors = np.degrees(np.abs(self.error(headings)[1:]))
+        errors = errors[np.isfinite(errors)]
+        return {
+            "net_turn_deg": degrees(headings[-1] - headings[0]),
+            "total_turn_deg": degrees(np.abs(np.diff(headings)).sum()),
+            "max_error_deg": float(errors.max()) if len(errors) else None,
+            "mean_error_deg": float(errors.mean()) if len(errors) else None,
+            "rms_error_deg": float(np.sqrt(np.mean(errors**2))) if len(errors) else None,
+        }
+
+
+def flat_row(summary: dict[str, Any]) -> dict[str, Any]:
+    """A track's summary as one row of a table."""
+    keys = ("duration_s", "net_turn_deg", "total_turn_deg", "max_yaw_rate_deg_s", *ERROR_KEYS)
+    baseline = {
+        f"baseline_{key}": summary["baseline"][key] for key in ("net_turn_deg", *ERROR_KEYS)
+    }
+    return {key: summary[key] for key in keys} | baseline
+
+
+def preamble(kind: str, name: str) -> dict[str, Any]:
+    """The keys with which every summary begins."""
+    return {"format_version": FORMAT_VERSION, "kind": kind, "name": name, "versions": _versions()}
+
+
+@cache
+def _versions() -> dict[str, str]:
+    versions = {"hdcsim": __version__, "python": platform.python_version()}
+    for package in ("numpy", "numba", "pybullet", "gymnasium"):
+        with suppress(PackageNotFoundError):
+            versions[package] = version(package)
+    return versions

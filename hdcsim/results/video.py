@@ -1,0 +1,169 @@
+"""A run as a film, drawn with no display."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+from PIL import Image
+
+from hdcsim.errors import InputError, import_extra
+from hdcsim.network.model import MAX_RATE
+from hdcsim.results.activity import Snapshots
+from hdcsim.results.files import claim_file, replacing
+from hdcsim.results.plotting import plot_errors, plot_world, shortened, styled
+from hdcsim.results.track import Track
+from hdcsim.sim import robot
+from hdcsim.sim.topview import view_of, whole_view
+from hdcsim.style import DECODED, RAY, TRUE
+from hdcsim.world.world import Pose, World
+
+_FPS = 20
+_LIMITS = {".mp4": (900, 128), ".gif": (400, 80)}  # frames and dpi; a longer run is sped up
+
+
+def claim_video(path: str | Path, overwrite: bool) -> Path:
+    suffix = Path(path).suffix.lower()
+    if suffix not in _LIMITS:
+        raise InputError(f"The video's name must end in .mp4 or .gif, which {path} does not.")
+    if suffix == ".mp4":
+        import_extra("imageio_ffmpeg", "video", "MP4 (unlike GIF)")
+    return claim_file(path, overwrite)
+
+
+def write_video(
+    path: Path,
+    name: str,
+    track: Track,
+    world: World,
+    snapshots: Snapshots,
+    progress: Callable[[str, float], None],
+) -> None:
+    most, dpi = _LIMITS[path.suffix.lower()]
+    times = track.times[snapshots.ticks]
+    count = min(most, round(times[-1] * _FPS) + 1)
+    shown = np.linspace(0, len(times) - 1, count).round().astype(int)
+    speed = times[-1] * _FPS / max(count - 1, 1)
+    title = f"{shortened(name, 50)}: {track.model} model, {speed:.2g}× speed"
+
+    def frames() -> Iterator[np.ndarray]:
+        film = _Film(title, track, world, dpi)
+        for done, index in enumerate(shown):
+            progress("Drawing the video", done / count)
+            yield film.frame(
+                snapshots.ticks[index], snapshots.rates[index], snapshots.proximity[index]
+            )
+
+    with styled(), replacing(path) as partial:
+        (_write_gif if path.suffix.lower() == ".gif" else _write_mp4)(partial, frames())
+
+
+class _Film:
+    """Draws what stays once, and only what moves for each frame."""
+
+    def __init__(self, title: str, track: Track, world: World, dpi: int) -> None:
+        self._track, self._world = track, world
+        drawing = Figure((9, 5), dpi=dpi, layout="constrained")
+        self._canvas: Any = FigureCanvasAgg(drawing)
+        drawing.suptitle(title, fontsize=11)
+        panels = drawing.subplot_mosaic(
+            "WR;WE",
+            height_ratios=(1.7, 1),
+            width_ratios=(1.2, 1),
+            per_subplot_kw={"R": {"projection": "polar"}},
+        )
+        self._map, ring, errors = (panels[key] for key in "WRE")
+
+        plot_world(self._map, world)
+        self._follows = whole_view(world) is None
+        self._look_at(*view_of(world, world.start))
+        (self._trail,) = self._map.plot([], [], color=DECODED, alpha=0.4)
+        self._rays = LineCollection([], color=RAY, linewidth=0.8)
+        self._map.add_collection(self._rays)
+        self._hull = [
+            Circle((0, 0), robot.HULL_RADIUS, color="#b02020") for _ in robot.HULL_CENTRES
+        ]
+        for disc in self._hull:
+            self._map.add_patch(disc)
+        self._clock = self._map.set_title("0 s")
+
+        ring.set(ylim=(-MAX_RATE / 2, MAX_RATE), yticks=(0, 60), yticklabels=("0 Hz", "60 Hz"))
+        ring.set_xticks(np.arange(4) * np.pi / 2)
+        (self._cells,) = ring.plot([], [], ".", color="#b02020", markersize=4, label="cells")
+        (self._true,) = ring.plot([], [], color=TRUE, linewidth=4, label="true")
+        (self._decoded,) = ring.plot([], [], color="#56b4e9", linewidth=1.5, label="decoded")
+        ring.legend(loc="upper left", bbox_to_anchor=(1.0, 1.1))
+
+        plot_errors(errors, track)
+        errors.set(xlabel="Time (s)", xlim=(0, track.times[-1] or 1), ylim=errors.get_ylim())
+        self._errors = [(line, *map(np.array, line.get_data())) for line in errors.lines]
+        self._moving: list[Any] = [self._trail, self._rays, *self._hull, self._clock, self._cells]
+        self._moving += [self._true, self._decoded, *errors.lines]
+        if self._follows:
+            self._moving = [self._map, *(a for a in self._moving if a.axes is not self._map)]
+        self._canvas.draw()
+        drawing.set_layout_engine("none")
+        for artist in self._moving:
+            artist.set_visible(False)
+        self._canvas.draw()
+        self._background = self._canvas.copy_from_bbox(drawing.bbox)
+
+    def frame(self, tick: int, rates: np.ndarray, proximity: np.ndarray) -> np.ndarray:
+        track: Any = self._track
+        pose, now = Pose(*track.positions[tick], track.reference[tick]), track.times[tick]
+        if self._follows:
+            self._look_at(*view_of(self._world, pose))
+        self._trail.set_data(*track.positions[: tick + 1 : tick // 4000 + 1].T)
+        self._rays.set_segments(list(robot.rays(*pose, proximity)))
+        for disc, ahead in zip(self._hull, robot.HULL_CENTRES, strict=True):
+            disc.center = (
+                pose.x + ahead * np.cos(pose.heading),
+                pose.y + ahead * np.sin(pose.heading),
+            )
+        self._clock.set_text(f"{now:.0f} s")
+        self._cells.set_data(np.arange(len(rates)) * 2 * np.pi / len(rates), rates)
+        for needle, angle in ((self._true, pose.heading), (self._decoded, track.decoded[tick])):
+            needle.set_data([angle, angle], [-MAX_RATE / 2, MAX_RATE * 0.7])
+        for line, times, errors in self._errors:
+            line.set_data(times[times <= now], errors[times <= now])
+        self._canvas.restore_region(self._background)
+        for artist in self._moving:
+            artist.set_visible(True)
+            self._canvas.figure.draw_artist(artist)
+        return np.asarray(self._canvas.buffer_rgba())[..., :3].copy()
+
+    def _look_at(self, centre: np.ndarray, span: float) -> None:
+        xs, ys = np.add.outer(centre, [-span / 2, span / 2])
+        self._map.set(xlim=xs, ylim=ys)
+
+
+def _write_gif(path: Path, frames: Iterator[np.ndarray]) -> None:
+    first = Image.fromarray(next(frames)).quantize(128, Image.Quantize.FASTOCTREE)
+    # With one palette and no dither, a frame stores only the pixels that changed.
+    rest = (
+        Image.fromarray(frame).quantize(palette=first, dither=Image.Dither.NONE) for frame in frames
+    )
+    first.save(path, "GIF", save_all=True, append_images=rest, duration=1000 // _FPS, loop=0)
+
+
+def _write_mp4(path: Path, frames: Iterator[np.ndarray]) -> None:
+    ffmpeg = import_extra("imageio_ffmpeg", "video", "MP4")
+    first = next(frames)
+    size = first.shape[1], first.shape[0]
+    encoder = ffmpeg.write_frames(
+        str(path.resolve()), size, fps=_FPS, quality=7, ffmpeg_log_level="error"
+    )
+    try:
+        encoder.send(None)
+        encoder.send(first)
+        for frame in frames:
+            encoder.send(frame)
+    finally:
+        encoder.close()
+    # The encoder's exit status is not reported. Its index is the last thing that it writes.
+    if b"moov" not in path.read_bytes()[-(2**17) :]:
+        raise OSError("the encoder did not finish, so the disk may be full")

@@ -1,0 +1,176 @@
+"""The robot among walls: motors, contact and rays."""
+
+from math import atan2, ceil, cos, isclose, sin
+from typing import Any
+
+import numpy as np
+
+from hdcsim.errors import InputError
+from hdcsim.sim import robot
+from hdcsim.sim.bullet import Client, pybullet, wall_shapes
+from hdcsim.world.world import Pose
+
+MIN_STEP, MAX_STEP = 0.001, 0.05  # s
+MAX_TICK = 0.25  # s; too short for half a turn, which the gyro could not tell from its opposite
+_RAYS, _FLOOR, _WALLS, _HULL, _WHEELS = 1, 2, 4, 8, 16  # collision groups; Bullet fixes the first
+_MOTORS = (0, 1)
+_CASTER = 2
+
+# A ray that starts inside a wall sees nothing, so each starts this far behind its sonar.
+_SETBACK = 0.1
+_RAY_STARTS, _RAY_ENDS = (
+    [(x, y, 0.1) for x, y in robot.ray_points(-robot.MASS_CENTRE, 0, 0, length).tolist()]
+    for length in (-_SETBACK, robot.RAY_RANGE)
+)
+_RAY_SCALE = 1 + _SETBACK / robot.RAY_RANGE
+
+
+class Physics:
+    """One headless PyBullet client. Call `build`, then `place`, before the first `drive`."""
+
+    def __init__(self, tick: float, step: float | None = None) -> None:
+        if not MIN_STEP <= tick <= MAX_TICK:
+            raise InputError(f"The tick must be from {MIN_STEP} to {MAX_TICK} s, not {tick}.")
+        if step is None:
+            step = tick / ceil(tick / MAX_STEP - 1e-9)
+        if not MIN_STEP <= step <= MAX_STEP * (1 + 1e-9):
+            raise InputError(f"The physics step must be {MIN_STEP} to {MAX_STEP} s, not {step}.")
+        self._steps = round(tick / step)
+        if not isclose(self._steps * step, tick):
+            raise InputError(
+                f"The tick ({tick} s) is not a whole multiple of the physics step ({step} s). "
+                "Change one of them."
+            )
+        self._tick, self._step = tick, step
+        self._client = Client(pybullet.DIRECT)
+        self._walls: np.ndarray | None = None
+
+    def build(self, walls: np.ndarray) -> None:
+        if walls is self._walls:
+            return
+        self._walls = walls
+        # Bullet keeps rays and meshes precise only near its origin, and maps may lie far away.
+        self._x, self._y = walls[:, :2].mean(axis=0).tolist() if len(walls) else (0.0, 0.0)
+        client = {"physicsClientId": self._client.id}
+        # Removing bodies would leave their shapes behind; this frees everything.
+        pybullet.resetSimulation(**client)
+        pybullet.setGravity(0, 0, -9.81, **client)
+        pybullet.setPhysicsEngineParameter(
+            fixedTimeStep=self._step, deterministicOverlappingPairs=1, **client
+        )
+        plane = pybullet.createCollisionShape(pybullet.GEOM_PLANE, **client)
+        self._add_scenery(plane, _FLOOR, _WHEELS, friction=1)
+        centred = walls - [self._x, self._y, 0, 0, 0]
+        for mesh in wall_shapes(centred, pybullet.createCollisionShape, **client):
+            self._add_scenery(mesh, _WALLS, _HULL | _RAYS, friction=0)
+        flags = pybullet.URDF_USE_INERTIA_FROM_FILE | pybullet.URDF_IGNORE_VISUAL_SHAPES
+        self._robot = pybullet.loadURDF(str(robot.URDF), flags=flags, **client)
+        pybullet.changeDynamics(self._robot, -1, linearDamping=0, angularDamping=0, **client)
+        pybullet.setCollisionFilterGroupMask(self._robot, -1, _HULL, _WALLS, **client)
+        for link in (*_MOTORS, _CASTER):
+            pybullet.setCollisionFilterGroupMask(self._robot, link, _WHEELS, _FLOOR, **client)
+
+    def place(self, pose: Pose) -> None:
+        """Puts the robot down at rest."""
+        x, y, heading = pose
+        position = (
+            x - self._x + robot.MASS_CENTRE * cos(heading),
+            y - self._y + robot.MASS_CENTRE * sin(heading),
+            robot.WHEEL_RADIUS,
+        )
+        orientation = (0, 0, sin(heading / 2), cos(heading / 2))
+        self._restore((position, orientation), ((0, 0, 0), (0, 0, 0)), [0, 0])
+
+    def drive(self, left: float, right: float) -> bool:
+        """Runs one tick with wheel speeds from −1 to 1. Returns whether a wall was touched."""
+        client, scale = self._client.id, robot.TOP_SPEED / robot.WHEEL_RADIUS
+        pybullet.setJointMotorControlArray(
+            self._robot,
+            _MOTORS,
+            pybullet.VELOCITY_CONTROL,
+            targetVelocities=(left * scale, right * scale),
+            forces=(robot.MOTOR_TORQUE, robot.MOTOR_TORQUE),
+            physicsClientId=client,
+        )
+        touched = False
+        for _ in range(self._steps):  # plain steps: the engine's own substeps are less stable
+            self._set_wheels(self._wheel_speeds())
+            pybullet.stepSimulation(client)
+            for contact in pybullet.getContactPoints(self._robot, -1, -1, -2, client):
+                touched = touched or contact[8] <= 0 or contact[9] > 0  # distance, force
+        return touched
+
+    def pose(self) -> Pose:
+        (x, y, _), (i, j, k, w) = pybullet.getBasePositionAndOrientation(
+            self._robot, self._client.id
+        )
+        heading = atan2(2 * (w * k + i * j), 1 - 2 * (j * j + k * k))
+        return Pose(
+            x + self._x - robot.MASS_CENTRE * cos(heading),
+            y + self._y - robot.MASS_CENTRE * sin(heading),
+            heading,
+        )
+
+    def proximity(self) -> np.ndarray:
+        """For each ray: 0 with nothing in range, rising linearly to 1 at the sonar itself."""
+        hits = pybullet.rayTestBatch(
+            _RAY_STARTS,
+            _RAY_ENDS,
+            parentObjectUniqueId=self._robot,
+            collisionFilterMask=_WALLS,
+            physicsClientId=self._client.id,
+        )
+        near = 1 - 1 / _RAY_SCALE
+        return np.array(
+            [(1 - hit[2]) * _RAY_SCALE if hit[2] > near else 1.0 for hit in hits], np.float32
+        )
+
+    def close(self) -> None:
+        self._client.close()
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        """A copy gets a client of its own, with the robot moving as it does here."""
+        motion = None
+        if self._walls is not None and self._client.close.alive:
+            body = self._robot, self._client.id
+            motion = (
+                pybullet.getBasePositionAndOrientation(*body),
+                pybullet.getBaseVelocity(*body),
+                self._wheel_speeds(),
+            )
+        return self._tick, self._step, self._walls, motion
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        tick, step, walls, motion = state
+        Physics.__init__(self, tick, step)
+        if motion:
+            self.build(walls)
+            self._restore(*motion)
+
+    def _add_scenery(self, shape: int, group: int, mask: int, friction: float) -> None:
+        client = {"physicsClientId": self._client.id}
+        body = pybullet.createMultiBody(0, shape, useMaximalCoordinates=True, **client)
+        pybullet.changeDynamics(body, -1, lateralFriction=friction, **client)
+        pybullet.setCollisionFilterGroupMask(body, -1, group, mask, **client)
+
+    def _restore(self, placement: Any, velocity: Any, wheels: list[float]) -> None:
+        body, client = self._robot, self._client.id
+        # Old contacts survive a change of pose, unless the robot is first seen clear of everything.
+        pybullet.resetBasePositionAndOrientation(body, (0, 0, 100), (0, 0, 0, 1), client)
+        pybullet.performCollisionDetection(client)
+        pybullet.resetBasePositionAndOrientation(body, *placement, client)
+        pybullet.resetBaseVelocity(body, *velocity, client)
+        self._set_wheels(wheels)
+
+    def _wheel_speeds(self) -> list[float]:
+        return [
+            wheel[1] for wheel in pybullet.getJointStates(self._robot, _MOTORS, self._client.id)
+        ]
+
+    def _set_wheels(self, speeds: list[float]) -> None:
+        """Also turns the wheels back to angle 0, which makes no difference to a sphere.
+
+        Otherwise Bullet keeps the points where a slow wheel last touched, and they make it judder.
+        """
+        for motor in _MOTORS:
+            pybullet.resetJointState(self._robot, motor, 0, speeds[motor], self._client.id)

@@ -1,0 +1,56 @@
+"""Draws the world from above into an array. Needs no display and no OpenGL."""
+
+from math import cos, sin
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from hdcsim.sim import robot
+from hdcsim.style import DECODED, RAY, TRUE, WALL
+from hdcsim.world.geometry import corners
+from hdcsim.world.world import Pose, World
+
+SIZE = 480  # pixels a side
+_OVERSAMPLING = 2  # Pillow draws no smooth edges
+_WIDEST = 16.0  # m; in a larger world the view follows the robot
+
+
+def top_view(world: World, pose: Pose, decoded: float, proximity: np.ndarray) -> np.ndarray:
+    outlines = corners(world.walls)
+    centre, span = view_of(world, pose)
+    side = SIZE * _OVERSAMPLING
+    image = Image.new("RGB", (side, side), "white")
+    pen = ImageDraw.Draw(image)
+
+    def pixels(points: object) -> list[float]:
+        return (((np.asarray(points) - centre) * [1, -1] / span + 0.5) * side).ravel().tolist()
+
+    def ahead(angle: float, length: float) -> tuple[float, float]:
+        return pose.x + length * cos(angle), pose.y + length * sin(angle)
+
+    def disc(point: tuple[float, float], radius: float, colour: str) -> None:
+        pen.ellipse(pixels(np.add(point, [[-radius, radius], [radius, -radius]])), colour)
+
+    near = (outlines.min(axis=1) < centre + span) & (outlines.max(axis=1) > centre - span)
+    for outline in outlines[near.all(axis=1)]:
+        pen.polygon(pixels(outline), WALL)
+    disc(world.goal, 0.25, "#9bd3ae")
+    for ray in robot.rays(*pose, proximity):
+        pen.line(pixels(ray), RAY, width=2)
+    for offset in robot.HULL_CENTRES:
+        disc(ahead(pose.heading, offset), robot.HULL_RADIUS, "#b02020")
+    pen.line(pixels([pose[:2], ahead(pose.heading, 0.9)]), TRUE, width=9)
+    pen.line(pixels([pose[:2], ahead(decoded, 1.1)]), DECODED, width=5)
+    return np.array(image.reduce(_OVERSAMPLING))
+
+
+def whole_view(world: World) -> tuple[np.ndarray, float] | None:
+    """The centre and width of a square that holds the world, if it is small enough to show whole."""
+    points = np.concatenate([corners(world.walls).reshape(-1, 2), [world.start[:2], world.goal]])
+    low, high = points.min(axis=0), points.max(axis=0)
+    span = float((high - low).max()) + 0.4
+    return ((low + high) / 2, span) if span <= _WIDEST and len(world.walls) >= 4 else None
+
+
+def view_of(world: World, pose: Pose) -> tuple[np.ndarray, float]:
+    return whole_view(world) or (np.array(pose[:2]), _WIDEST * 0.75)

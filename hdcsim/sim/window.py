@@ -1,0 +1,112 @@
+"""PyBullet's own window. It mirrors a simulation that runs elsewhere, so it cannot change one."""
+
+import subprocess
+import sys
+import time
+from math import cos, sin
+
+import numpy as np
+from PIL.ImageColor import getrgb
+
+from hdcsim.errors import InputError
+from hdcsim.sim import robot
+from hdcsim.sim.bullet import Client, pybullet, silenced, wall_shapes
+from hdcsim.sim.topview import view_of
+from hdcsim.style import DECODED, TRUE, WALL
+from hdcsim.world.world import Pose, World
+
+_BURIED = -5.0  # m, a height at which a body is out of sight under the floor
+
+
+class WindowClosedError(KeyboardInterrupt):
+    """The user closed the window, which stops a run as Ctrl-C does."""
+
+
+class Window:
+    _open: Client | None = None
+
+    def __init__(self) -> None:
+        if Window._open and Window._open.close.alive:
+            raise InputError("PyBullet can show one window at a time. Close the other one first.")
+        _require_display()
+        with silenced():
+            self._client = Window._open = Client(pybullet.GUI)
+        for panel in (pybullet.COV_ENABLE_GUI, pybullet.COV_ENABLE_SHADOWS):
+            pybullet.configureDebugVisualizer(panel, 0, physicsClientId=self._client.id)
+        self._world: World | None = None
+        self._due = 0.0
+
+    def show(
+        self, world: World, pose: Pose, decoded: float, proximity: np.ndarray, tick: float
+    ) -> None:
+        """Draws one tick, and waits until real time has caught up with it."""
+        late = time.perf_counter() - self._due
+        try:
+            if world is not self._world:
+                self._furnish(world)
+            self._draw(world, pose, decoded, proximity)
+        except pybullet.error as error:
+            raise WindowClosedError from error
+        self._due = (self._due if late < 0.5 else time.perf_counter()) + tick
+        time.sleep(max(0.0, self._due - time.perf_counter()))
+
+    def close(self) -> None:
+        with silenced():
+            self._client.close()
+
+    def _furnish(self, world: World) -> None:
+        self._world, client = world, {"physicsClientId": self._client.id}
+        pybullet.resetSimulation(**client)
+        colour = {"rgbaColor": _rgba(WALL), "specularColor": (0, 0, 0)}
+        for mesh in wall_shapes(world.walls, pybullet.createVisualShape, **colour, **client):
+            pybullet.createMultiBody(baseVisualShapeIndex=mesh, **client)
+        self._place(self._slab("#f4f4f4", 4000, 4000), *world.start[:2], -0.02, 0)
+        self._place(self._slab("#9bd3ae", 0.5, 0.5), *world.goal, 0, 0)
+        self._robot = pybullet.loadURDF(str(robot.URDF), **client)
+        self._arrows = [self._slab(TRUE, 0.9, 0.12), self._slab(DECODED, 1.2, 0.05)]
+        # Bodies move at once, where each debug line would wait for a frame. A body cannot
+        # stretch, so each ray is a choice among bars of several lengths.
+        self._bars: dict[tuple[int, int], int] = {}
+        self._shown: set[int] = set()
+
+    def _draw(self, world: World, pose: Pose, decoded: float, proximity: np.ndarray) -> None:
+        x, y, heading = pose
+        self._place(self._robot, x, y, robot.WHEEL_RADIUS, heading, robot.MASS_CENTRE)
+        self._place(self._arrows[0], x, y, 0.52, heading, 0.45)
+        self._place(self._arrows[1], x, y, 0.55, decoded, 0.6)
+        centre, span = view_of(world, pose)
+        pybullet.resetDebugVisualizerCamera(0.62 * span, 0, -75, (*centre, 0), self._client.id)
+
+    def _slab(self, colour: str, length: float, width: float) -> int:
+        client = {"physicsClientId": self._client.id}
+        size = (length / 2, width / 2, 0.01)
+        shape = pybullet.createVisualShape(
+            pybullet.GEOM_BOX, halfExtents=size, rgbaColor=_rgba(colour), **client
+        )
+        return pybullet.createMultiBody(baseVisualShapeIndex=shape, **client)
+
+    def _place(
+        self, body: int, x: float, y: float, z: float, heading: float, ahead: float = 0.0
+    ) -> None:
+        position = x + ahead * cos(heading), y + ahead * sin(heading), z
+        orientation = 0, 0, sin(heading / 2), cos(heading / 2)
+        pybullet.resetBasePositionAndOrientation(body, position, orientation, self._client.id)
+
+
+def _rgba(colour: str) -> list[float]:
+    return [*(channel / 255 for channel in getrgb(colour)), 1.0]
+
+
+def _require_display() -> None:
+    # PyBullet ends the whole process if it cannot open its window, so another one tries first.
+    trial = [sys.executable, "-c", "import pybullet as p; p.connect(p.GUI); p.disconnect()"]
+    try:
+        result = subprocess.run(trial, capture_output=True, timeout=30)
+        opened = result.returncode == 0 and b"cannot connect" not in result.stdout
+    except subprocess.TimeoutExpired:
+        opened = False
+    if not opened:
+        raise InputError(
+            "There is no display with OpenGL for PyBullet's window. Check DISPLAY, or use "
+            "--video or render_mode='rgb_array', which need none."
+        )

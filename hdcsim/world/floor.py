@@ -1,0 +1,112 @@
+"""The floor as a grid: where the robot fits, and how far it is from one place to another."""
+
+from dataclasses import dataclass
+from math import hypot, sqrt
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse.csgraph import dijkstra
+
+from hdcsim.errors import InputError
+from hdcsim.world.geometry import corners, distance_to
+
+TURNING_RADIUS = 0.28  # m that the robot sweeps when it turns on the spot
+MAX_SIDE = 2000.0  # m
+MAX_WALLS = 250_000
+_PASSING_RADIUS = 0.22  # half the robot's width, and a little
+_FAR = 1.0  # m; clearance is not measured beyond this
+_MAX_NODES = 8e6
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Floor:
+    corner: Point  # the position of node [0, 0]
+    spacing: float
+    clearance: np.ndarray  # [x, y], to the nearest wall
+    regions: np.ndarray  # [x, y], equal where the robot can drive between nodes; 0 where it cannot
+
+    def position(self, node: tuple[int, ...]) -> Point:
+        x, y = np.array(self.corner) + np.array(node) * self.spacing
+        return float(x), float(y)
+
+    def node(self, point: Point) -> tuple[int, int]:
+        """The node with the most room among the four around a point."""
+        i, j = (int((point[axis] - self.corner[axis]) / self.spacing) for axis in (0, 1))
+        return max(((i, j), (i + 1, j), (i, j + 1), (i + 1, j + 1)), key=self.clearance.__getitem__)
+
+    def route_lengths(self, target: Point) -> np.ndarray:
+        """The length of the shortest drive from each node to the target; inf if there is none."""
+        inside = (self.regions == self.regions[self.node(target)]) & (self.regions > 0)
+        lengths = np.full(inside.shape, np.inf)
+        if not inside.any():
+            return lengths
+        number = np.full(np.add(inside.shape, 2), -1, dtype=np.int32)
+        number[1:-1, 1:-1][inside] = np.arange(count := inside.sum())
+        moves = [(1, 0), (0, 1), (1, 1), (1, -1)]
+        i, j = np.nonzero(inside)
+        neighbours = np.column_stack([number[i + 1 + di, j + 1 + dj] for di, dj in moves])
+        linked = neighbours >= 0
+        costs = np.broadcast_to([self.spacing * hypot(*move) for move in moves], linked.shape)
+        starts = np.append(0, linked.sum(axis=1).cumsum()).astype(np.int32)
+        graph = sparse.csr_array((costs[linked], neighbours[linked], starts), (count, count))
+        source = number[1:-1, 1:-1][self.node(target)]
+        lengths[inside] = dijkstra(graph, directed=False, indices=source)
+        return lengths
+
+
+class Route:
+    """The driving distance to a target, from anywhere."""
+
+    def __init__(self, floor: Floor, target: Point) -> None:
+        lengths = floor.route_lengths(target)
+        # Next to a wall, a node takes the value of the nearest one on the route.
+        nearest = ndimage.distance_transform_edt(
+            np.isinf(lengths), return_distances=False, return_indices=True
+        )
+        self._lengths = lengths[tuple(nearest)]
+        self._corner, self._spacing = floor.corner, floor.spacing
+
+    def remaining(self, x: float, y: float) -> float:
+        columns, rows = self._lengths.shape
+        u, v = (x - self._corner[0]) / self._spacing, (y - self._corner[1]) / self._spacing
+        outside = 0.0
+        if not (0 <= u < columns - 1 and 0 <= v < rows - 1):  # a world need not be walled in
+            edge = min(max(u, 0), columns - 1.001), min(max(v, 0), rows - 1.001)
+            outside, (u, v) = hypot(u - edge[0], v - edge[1]) * self._spacing, edge
+        i, j, at = int(u), int(v), self._lengths.item
+        near = at(i, j) + (at(i + 1, j) - at(i, j)) * (u - i)
+        far = at(i, j + 1) + (at(i + 1, j + 1) - at(i, j + 1)) * (u - i)
+        return near + (far - near) * (v - j) + outside
+
+
+def survey(walls: np.ndarray, places: list[Point]) -> Floor:
+    """Measures the floor around the walls and the given places."""
+    if len(walls) > MAX_WALLS:
+        raise InputError(
+            f"It needs {len(walls):,} wall boxes, over the limit of {MAX_WALLS:,}. "
+            "Crop the map, or clean it of speckle."
+        )
+    outlines = corners(walls)
+    points = np.concatenate([outlines.reshape(-1, 2), np.reshape(places, (-1, 2))])
+    corner = points.min(axis=0) - _FAR
+    size = points.max(axis=0) + _FAR - corner
+    if not size.max() <= MAX_SIDE:
+        raise InputError(
+            f"It is {size.max():.0f} m across, over the limit of {MAX_SIDE:.0f} m. "
+            "Check its scale, its start and its goal."
+        )
+    area = size[0] * size[1]
+    spacing = max(0.1, sqrt(area / _MAX_NODES), min(0.25, sqrt(area / 1e6)))
+    xs, ys = (corner[k] + spacing * np.arange(int(size[k] / spacing) + 2) for k in (0, 1))
+    clearance = np.full((len(xs), len(ys)), _FAR)
+    firsts = ((outlines.min(axis=1) - _FAR - corner) / spacing).astype(int).tolist()
+    ends = ((outlines.max(axis=1) + _FAR - corner) / spacing + 2).astype(int).tolist()
+    for wall, (i0, j0), (i1, j1) in zip(walls, firsts, ends, strict=True):
+        window = clearance[i0:i1, j0:j1]
+        np.minimum(window, distance_to(wall, xs[i0:i1, np.newaxis], ys[j0:j1]), out=window)
+    # On a coarse grid, no diagonal move may jump a thin wall.
+    passable = clearance > max(_PASSING_RADIUS, 0.71 * spacing)
+    regions, _ = ndimage.label(passable, np.ones((3, 3)))
+    return Floor((float(corner[0]), float(corner[1])), spacing, clearance, regions)

@@ -1,0 +1,61 @@
+"""Seeded mazes with exactly one way between any two cells."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdcsim.errors import InputError
+from hdcsim.world.plan import CELL, WALL, lattice_walls
+from hdcsim.world.world import Draft, World, complete
+
+MAX_CELLS = 100  # along a side
+
+
+@dataclass(frozen=True)
+class MazeRecipe:
+    columns: int
+    rows: int
+    seed: int | None  # None: a new maze in each episode
+
+    def build(self, seed: int) -> World:
+        seed = seed if self.seed is None else self.seed
+        return complete(f"random:{self.columns}x{self.rows}:{seed}", self.draft(seed))
+
+    def draft(self, seed: int) -> Draft:
+        seed = seed if self.seed is None else self.seed
+        across, upright = _carve(self.columns, self.rows, np.random.default_rng(seed))
+        start = (self.columns - 0.5) * CELL, 0.5 * CELL
+        goal = ((self.columns - 1) // 2 + 0.5) * CELL, (self.rows // 2 + 0.5) * CELL
+        return Draft(lattice_walls(across, upright, CELL, WALL), start, goal)
+
+
+def maze_recipe(name: object) -> MazeRecipe | None:
+    """The recipe that a name such as "random:8x6" or "random:8x6:42" stands for, if it does."""
+    if not isinstance(name, str) or name.partition(":")[0] != "random":
+        return None
+    match = re.fullmatch(r"random:(\d{1,3})x(\d{1,3})(?::(\d{1,20}))?", name)
+    if not match or not all(2 <= int(side) <= MAX_CELLS for side in match.groups()[:2]):
+        raise InputError(
+            f"{name!r} is no generated maze. Write random:COLUMNSxROWS, such as random:8x6, with 2 "
+            f"to {MAX_CELLS} cells a side. Add :SEED to keep one maze for all episodes."
+        )
+    return MazeRecipe(int(match[1]), int(match[2]), int(match[3]) if match[3] else None)
+
+
+def _carve(columns: int, rows: int, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """A depth-first walk, which removes the wall into each cell that it first enters."""
+    across, upright = np.ones((rows + 1, columns), bool), np.ones((rows, columns + 1), bool)
+    unseen = {(x, y) for x in range(columns) for y in range(rows)} - {(0, 0)}
+    trail = [(0, 0)]
+    while trail:
+        x, y = trail[-1]
+        ways = [way for way in ((x + 1, y), (x - 1, y), (x, y + 1), (x, y - 1)) if way in unseen]
+        if not ways:
+            trail.pop()
+            continue
+        to_x, to_y = ways[random.integers(len(ways))]
+        (across if to_x == x else upright)[max(y, to_y), max(x, to_x)] = False
+        unseen.remove((to_x, to_y))
+        trail.append((to_x, to_y))
+    return across, upright

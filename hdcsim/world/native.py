@@ -1,0 +1,78 @@
+"""hdcsim's own world format. Result files hold worlds in the same form."""
+
+from dataclasses import replace
+from math import degrees, radians
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from hdcsim.network.network import MAX_LANDMARKS
+from hdcsim.settings import Settings
+from hdcsim.world.plan import CELL, WALL, read_plan
+from hdcsim.world.world import Draft, World
+
+Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]
+Length = Annotated[float, Field(gt=0, le=1e4)]
+Degrees = Annotated[float, Field(ge=-1e4, le=1e4)]
+
+
+class Goal(Settings):
+    x_m: Coordinate
+    y_m: Coordinate
+
+
+class Start(Goal):
+    heading_deg: Degrees | None = None
+
+
+class Wall(Goal):
+    length_m: Length
+    width_m: Length = WALL
+    angle_deg: Degrees = 0.0
+
+
+class WorldFile(Settings):
+    format_version: Literal[1] = 1
+    description: str = ""
+    plan: str | None = None
+    cell_m: Length = CELL
+    wall_m: Length = WALL
+    walls: list[Wall] = Field(default_factory=list)
+    start: Start | None = None
+    goal: Goal | None = None
+    landmarks_deg: Annotated[list[Degrees], Field(default_factory=list, max_length=MAX_LANDMARKS)]
+
+    def draft(self) -> Draft:
+        drawn = Draft(np.empty((0, 5)))
+        if self.plan is not None:
+            drawn = read_plan(self.plan, self.cell_m, self.wall_m)
+        boxes = [(w.x_m, w.y_m, w.length_m, w.width_m, radians(w.angle_deg)) for w in self.walls]
+        draft = replace(
+            drawn,
+            walls=np.concatenate([drawn.walls, np.reshape(boxes, (-1, 5))]),
+            landmarks=tuple(map(radians, self.landmarks_deg)),
+        )
+        return with_places(draft, self.start, self.goal)
+
+
+def with_places(draft: Draft, start: Start | None, goal: Goal | None) -> Draft:
+    if start:
+        heading = None if start.heading_deg is None else radians(start.heading_deg)
+        draft = replace(draft, start=(start.x_m, start.y_m), start_heading=heading)
+    return replace(draft, goal=(goal.x_m, goal.y_m)) if goal else draft
+
+
+def describe(world: World) -> dict[str, Any]:
+    """The contents of a world file that gives exactly this world."""
+    x, y, heading = world.start
+    return {
+        "format_version": 1,
+        "start": {"x_m": x, "y_m": y, "heading_deg": round(degrees(heading), 9)},
+        "goal": {"x_m": world.goal[0], "y_m": world.goal[1]},
+        "landmarks_deg": [round(degrees(angle), 9) for angle in world.landmarks],
+        "walls": [
+            dict(zip(Wall.model_fields, (*box, round(degrees(angle), 9)), strict=True))
+            for *box, angle in world.walls.tolist()
+        ],
+    }

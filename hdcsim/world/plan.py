@@ -1,0 +1,88 @@
+"""Mazes drawn in text with posts, dashes and bars, as micromouse files have them."""
+
+import re
+
+import numpy as np
+
+from hdcsim.errors import InputError
+from hdcsim.world.floor import Point
+from hdcsim.world.geometry import runs, upright_boxes
+from hdcsim.world.world import Draft
+
+CELL = 1.6  # m from wall to wall, centre to centre
+WALL = 0.2  # m thick
+_TOP_EDGE = re.compile(r"^([ \t]*)[+oO.*](?:-+[+oO.*])+[ \t]*$", re.MULTILINE)
+
+
+def is_plan(text: str) -> bool:
+    return _TOP_EDGE.search(text) is not None
+
+
+def read_plan(text: str, cell: float = CELL, wall: float = WALL) -> Draft:
+    rows = _drawing(text)
+    top = rows[0][1]
+    pitch = top.index(top[0], 1) if top[0] in top[1:] else len(top) - 1
+    width = len(top)
+    across, upright, marks = [], [], {}
+    for index, (number, row) in enumerate(rows):
+        if len(row) != width or (width - 1) % pitch:
+            raise InputError(
+                f"Line {number} of the maze is {len(row)} characters wide, but every line must be "
+                f"as wide as the top edge ({width}), with a post every {pitch}. Mend that line."
+            )
+        _check_characters(row, number, pitch, on_posts=index % 2 == 0)
+        if index % 2 == 0:
+            across.append(["-" in row[at + 1 : at + pitch] for at in range(0, width - 1, pitch)])
+            continue
+        upright.append([mark == "|" for mark in row[::pitch]])
+        for mark in re.finditer("[SG]", row.upper()):
+            if mark[0] == "S" and "S" in marks:
+                raise InputError(f"Line {number} of the maze has a second S. Keep one start.")
+            centre = (mark.start() // pitch + 0.5) * cell, (len(rows) - 1 - index) / 2 * cell
+            marks.setdefault(mark[0], centre)
+    if len(rows) < 3 or len(rows) % 2 == 0:
+        raise InputError(f"The maze stops at line {rows[-1][0]} with no bottom edge. Add one.")
+    walls = lattice_walls(np.array(across[::-1]), np.array(upright[::-1]), cell, wall)
+    return Draft(walls, _tidy(marks.get("S")), _tidy(marks.get("G")))
+
+
+def lattice_walls(across: np.ndarray, upright: np.ndarray, cell: float, wall: float) -> np.ndarray:
+    """One box for each straight run of wall. Both arrays are [row from the bottom, column]."""
+    half = wall / 2
+    y, x0, x1 = (index * cell for index in runs(across))
+    x, y0, y1 = (index * cell for index in runs(upright.T))
+    return np.concatenate(
+        [
+            upright_boxes(x0 - half, y - half, x1 + half, y + half),
+            upright_boxes(x - half, y0 - half, x + half, y1 + half),
+        ]
+    )
+
+
+def _drawing(text: str) -> list[tuple[int, str]]:
+    """The numbered lines of the drawing, without titles, notes, blank lines or indentation."""
+    top = _TOP_EDGE.search(text)
+    if top is None:
+        raise InputError("The maze must begin with a closed top edge, such as +---+---+.")
+    first = text.count("\n", 0, top.start()) + 1
+    lines = enumerate(text[top.start() :].split("\n"), start=first)
+    rows = [(number, line.removeprefix(top[1]).rstrip()) for number, line in lines]
+    rows = [(number, row) for number, row in rows if row and not row.startswith("#")]
+    while not re.search(r"\||[+oO.*]-", rows[-1][1]):
+        rows.pop()
+    return rows
+
+
+def _check_characters(row: str, number: int, pitch: int, on_posts: bool) -> None:
+    at_post, between = ("+oO.* -|", "- ") if on_posts else ("| ", "SGsg ")
+    for column, character in enumerate(row):
+        allowed = between if column % pitch else at_post
+        if character not in allowed:
+            raise InputError(
+                f"Line {number}, column {column + 1} of the maze has {character!r}, where only "
+                f"one of {allowed!r} can stand. Mend that line."
+            )
+
+
+def _tidy(point: Point | None) -> Point | None:
+    return point and (round(point[0], 9), round(point[1], 9))

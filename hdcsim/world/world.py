@@ -1,0 +1,168 @@
+"""A world, and how its start and goal are checked or chosen."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import atan2, cos, sin
+from typing import NamedTuple
+
+import numpy as np
+
+from hdcsim.errors import InputError
+from hdcsim.world.floor import TURNING_RADIUS, Floor, Point, Route, survey
+from hdcsim.world.geometry import clearance, corners
+
+
+class Pose(NamedTuple):
+    x: float
+    y: float
+    heading: float
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """What a file says, before anything is checked or chosen."""
+
+    walls: np.ndarray
+    start: Point | None = None
+    goal: Point | None = None
+    start_heading: float | None = None
+    landmarks: tuple[float, ...] = ()
+    origin: Pose = field(default=Pose(0.0, 0.0, 0.0))  # of the walls' frame, in the world
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    name: str
+    walls: np.ndarray  # a box a row: x, y, length, width, angle
+    start: Pose
+    goal: Point
+    landmarks: tuple[float, ...]  # directions of things too distant to show parallax
+    notes: tuple[str, ...] = ()  # what had to be chosen
+
+    @property
+    def has_room(self) -> bool:
+        return clearance(self.walls, *self.start[:2]) >= TURNING_RADIUS
+
+    @cached_property
+    def floor(self) -> Floor:
+        return survey(self.walls, [self.start[:2], self.goal])
+
+    @cached_property
+    def to_goal(self) -> Route:
+        return Route(self.floor, self.goal)
+
+    @cached_property
+    def to_start(self) -> Route:
+        return Route(self.floor, self.start[:2])
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        """Leaves out the grids, which are large and quick to make again."""
+        return World, (self.name, self.walls, self.start, self.goal, self.landmarks, self.notes)
+
+
+def complete(name: str, draft: Draft) -> World:
+    """Checks the draft's start and goal, and chooses those that it lacks."""
+    if not len(draft.walls) and None in (draft.start, draft.goal):
+        raise InputError("It has no walls, so it must give both a start and a goal.")
+    origin = draft.origin
+    walls = draft.walls.copy()
+    walls[:, 0], walls[:, 1] = _from_frame(origin, walls[:, 0], walls[:, 1])
+    walls[:, 4] += origin.heading
+    # Rounded as a file would hold them, so that a saved world repeats a run to the last bit.
+    walls = np.column_stack([walls[:, :4].round(9), _storable(walls[:, 4])])
+    for label, place in (("start", draft.start), ("goal", draft.goal)):
+        if place is not None and (room := clearance(walls, *place)) < TURNING_RADIUS:
+            where = "inside a wall" if room == 0 else f"only {room:.2f} m from a wall"
+            raise InputError(
+                f"The {label} at {_named(place)} is {where}. "
+                f"Move it to at least {TURNING_RADIUS} m from every wall."
+            )
+
+    start, goal, heading, notes = draft.start, draft.goal, draft.start_heading, []
+    if start is None or goal is None:
+        start, goal = _choose_places(draft)
+        for label, place in (("start", start), ("goal", goal)):
+            if getattr(draft, label) is None:
+                notes.append(f"The world names no {label}, so {_named(place)} was chosen.")
+    if heading is None:
+        heading = _most_open_heading(walls, start, origin.heading)
+    pose = Pose(*start, float(_storable(heading)))
+    landmarks = tuple(_storable(np.array(draft.landmarks)).tolist())
+    world = World(name, walls, pose, goal, landmarks, tuple(notes))
+    floor = world.floor
+    region = floor.regions[floor.node(start)]
+    if world.has_room and not (region and region == floor.regions[floor.node(goal)]):
+        raise InputError(
+            f"The goal at {_named(goal)} cannot be reached from the start at {_named(start)}. "
+            "Open a way at least 0.6 m wide, or move one of them."
+        )
+    return world
+
+
+def _choose_places(draft: Draft) -> tuple[Point, Point]:
+    """Two roomy places that are a long drive apart. Works in the walls' own frame."""
+    origin, given = draft.origin, draft.start or draft.goal
+    anchor = _into_frame(origin, given) if given else None
+    floor = survey(draft.walls, [anchor] if anchor else [])
+    if anchor:
+        region = floor.regions == floor.regions[floor.node(anchor)]
+    else:
+        region = _main_region(floor, draft.walls)
+    room = np.where(region, floor.clearance, -1)
+    roomy = room >= min(0.7, 0.9 * room.max())
+
+    def farthest_from(point: Point) -> Point:
+        lengths = np.where(roomy, np.nan_to_num(floor.route_lengths(point), posinf=0), -1)
+        return floor.position(np.unravel_index(lengths.argmax(), lengths.shape))
+
+    anchor = anchor or floor.position(tuple(np.argwhere(roomy)[0]))
+    first, other = given or _rounded(origin, anchor), _rounded(origin, farthest_from(anchor))
+    return (other, first) if draft.goal else (first, other)
+
+
+def _main_region(floor: Floor, walls: np.ndarray) -> np.ndarray:
+    """The largest region that is walled in, or else all the floor between the walls."""
+    sizes = np.bincount(floor.regions[floor.clearance >= TURNING_RADIUS], minlength=1)
+    sizes[[0, floor.regions[0, 0]]] = 0
+    if sizes.any():
+        return floor.regions == sizes.argmax()
+    points = corners(walls).reshape(-1, 2)
+    (i0, j0), (i1, j1) = (
+        ((point - floor.corner) / floor.spacing).astype(int)
+        for point in (points.min(axis=0), points.max(axis=0))
+    )
+    between = np.zeros(floor.regions.shape, dtype=bool)
+    between[i0 : i1 + 1, j0 : j1 + 1] = True
+    return between
+
+
+def _most_open_heading(walls: np.ndarray, start: Point, first: float) -> float:
+    def room_ahead(angle: float) -> float:
+        points = [(start[0] + d * cos(angle), start[1] + d * sin(angle)) for d in (0.4, 0.8, 1.2)]
+        return round(min(clearance(walls, *point) for point in points), 3)
+
+    angle = max((first + turn * np.pi / 2 for turn in range(4)), key=room_ahead)
+    return atan2(sin(angle), cos(angle))
+
+
+def _from_frame(origin: Pose, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    point = complex(origin.x, origin.y) + (x + 1j * y) * np.exp(1j * origin.heading)
+    return point.real, point.imag
+
+
+def _into_frame(origin: Pose, point: Point) -> Point:
+    local = complex(point[0] - origin.x, point[1] - origin.y) * np.exp(-1j * origin.heading)
+    return float(local.real), float(local.imag)
+
+
+def _rounded(origin: Pose, local: Point) -> Point:
+    x, y = _from_frame(origin, *np.array(local))
+    return round(float(x), 3), round(float(y), 3)
+
+
+def _storable(angle: np.ndarray | float) -> np.ndarray:
+    return np.radians(np.degrees(angle).round(9))
+
+
+def _named(point: Point) -> str:
+    return f"x = {point[0]:.2f} m, y = {point[1]:.2f} m"
