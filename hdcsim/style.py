@@ -2,6 +2,7 @@
 
 TRUE = "#222222"
 DECODED = "#0072b2"
+REFERENCE = "#c8c8c8"  # the truth, where other lines are drawn over it
 BASELINE = "#e69f00"
 THIRD = "#009e73"
 WALL = "#70757a"

@@ -27,7 +27,8 @@ def _run(summary: Summary) -> Iterator[str]:
     settings, yes = summary["settings"], {True: "yes", False: "no"}
     yield (
         f"{summary['name']}: {summary['model']} model, world {settings['world']}, seed "
-        f"{settings['seed']}, {summary['duration_s']:g} s at {summary['realtime_factor']:.0f}× real time"
+        f"{settings['seed']}, {summary['duration_s']:g} s at "
+        f"{summary['realtime_factor']:.0f}× real time"
     )
     yield from (f"  {note}" for note in summary["notes"])
     trip = (
@@ -42,7 +43,7 @@ def _run(summary: Summary) -> Iterator[str]:
 
 
 def _replay(summary: Summary) -> Iterator[str]:
-    yield f"{summary['name']}: {summary['model']} model, {summary['samples']:,} samples, {summary['duration_s']:.3f} s"
+    yield "{name}: {model} model, {samples:,} samples, {duration_s:.3f} s".format(**summary)
     yield from (f"  {note}" for note in summary["notes"])
     yield from _comparison(summary)
     if summary["learnt_bias_deg_s"] is not None:
@@ -73,7 +74,8 @@ def _drives(summary: Summary) -> Iterator[str]:
 
 def _calibrate(summary: Summary) -> Iterator[str]:
     yield (
-        f"Fitted to {len(summary['fitted_on'])} log(s): latency {summary['latency_s'] * 1e3:.1f} ms, "
+        f"Fitted to {len(summary['fitted_on'])} log(s): "
+        f"latency {summary['latency_s'] * 1e3:.1f} ms, "
         f"scale {summary['scale']:.5f}, bias {summary['bias_deg_s']:.4f}°/s"
     )
     yield from (f"  {note}" for note in summary["notes"])

@@ -44,7 +44,7 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
     """
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 20}  # noqa: RUF012
-    observation_space: Dict
+    observation_space: Any
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""hdcsim/Compass-v0: travel along a given bearing, with only the network to tell which way is which."""
+"""hdcsim/Compass-v0: travel along a given bearing, which only the network can find."""
 
 from math import cos, pi, sin
 from typing import Any

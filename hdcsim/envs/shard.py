@@ -20,7 +20,7 @@ class Shard:
 
     def reset(self, seeds: Sequence[int | None], mask: Sequence[bool], options: Any) -> Any:
         infos: list[dict[str, Any]] = [{} for _ in self.envs]
-        for index in np.flatnonzero(mask):
+        for index in np.flatnonzero(mask).tolist():
             observation, infos[index] = self.envs[index].reset(seed=seeds[index], options=options)
             self._observations[index], self._ended[index] = observation, False
         return self._batched_observations(), _batched(infos)

@@ -85,7 +85,7 @@ class _Spans:
 
 
 def fit(logs: Sequence[GyroLog]) -> Calibration:
-    """Least squares on turns over a few seconds, whose errors, unlike a heading's, do not pile up."""
+    """Least squares on turns over a few seconds. Unlike a heading's, their errors don't add up."""
     spans = [_spans(log) for log in logs]
     if sum(len(part.turns) for part in spans) < 10:
         raise InputError(

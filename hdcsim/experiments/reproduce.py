@@ -7,7 +7,8 @@ from pathlib import Path
 
 from hdcsim.errors import InputError
 from hdcsim.experiments.control import Progress, quiet
-from hdcsim.experiments.paper import maze, recordings, ring
+from hdcsim.experiments.paper import kitti as offline
+from hdcsim.experiments.paper import maze, online, ring
 from hdcsim.experiments.paper.findings import NOT_REPRODUCED, NOT_RUN, Report
 from hdcsim.logs.kitti import find_drives
 from hdcsim.results.files import Out, Result, result_folder, staged, write_json
@@ -27,7 +28,7 @@ def reproduce(
     plot: bool = True,
     progress: Progress = quiet,
 ) -> Result:
-    """Runs every experiment with the `paper` model. The verdicts are in the summary's "findings"."""
+    """Runs every experiment with the `paper` model. The summary holds the "findings"."""
     drives = [] if kitti is None else find_drives(Path(kitti).expanduser())
     if kitti is not None and not drives:
         raise InputError(f"There are no KITTI drives in {kitti}. {_KITTI_SOURCE}")
@@ -36,9 +37,9 @@ def reproduce(
         "gain": ring.gain,
         "turns": ring.constant_turns,
         "maze": maze.maze,
-        "kitti": partial(recordings.kitti, drives),
-        "noise": recordings.noise,
-        "timing": recordings.sample_time,
+        "kitti": partial(offline.kitti, drives),
+        "noise": online.noise,
+        "timing": online.sample_time,
     }
     with result_folder(out, "reproduce", overwrite) as folder:
         reports: dict[str, Report] = {}

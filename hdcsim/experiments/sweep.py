@@ -190,5 +190,5 @@ def _save(folder: Path, summary: dict[str, Any], plot: bool) -> None:
     if plot:
         from hdcsim.results.figures import draw_spread
 
-        title = f"{summary['name']}: a dot for each of {summary['settings']['seeds']} seed(s), a bar at the median"
+        title = f"{summary['name']}: a dot for each seed, and a bar at the median"
         draw_spread(folder / "sweep.png", title, [point_label(row, keys) for row in rows], rows)

@@ -1,7 +1,8 @@
-"""Finds a log's clock and its unit, puts the samples in order, and checks the steps between them."""
+"""Finds a log's clock and its unit, puts the samples in order, and checks their steps."""
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -44,13 +45,13 @@ def fractions(table: Table) -> dict[int, int]:
     pairs = {}
     for column, (first, second) in enumerate(zip(table.names, table.names[1:], strict=False)):
         whole, part = meaning(first), meaning(second)
-        if re.search("secs?$", first.lower()) and re.search("(n|nano|u)secs?$", second.lower()):
-            if whole.stem == part.stem and part.unit in TIME_UNITS:
-                pairs[column] = column + 1
+        named = re.search("secs?$", first, re.I) and re.search("(n|nano|u)secs?$", second, re.I)
+        if named and whole.stem == part.stem and part.unit in TIME_UNITS:
+            pairs[column] = column + 1
     return pairs
 
 
-def stamps(table: Table, column: int, loaded: dict[int, np.ndarray]) -> np.ndarray:
+def stamps(table: Table, column: int, loaded: dict[int, Any]) -> Any:
     if (part := fractions(table).get(column)) is None:
         return loaded[column]
     return loaded[column] + loaded[part] * TIME_UNITS[str(meaning(table.names[part]).unit)]

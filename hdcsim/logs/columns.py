@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from hdcsim.errors import InputError
-from hdcsim.logs.log import Table
+from hdcsim.logs.log import TIME_UNITS, Table
 
 _PER_SECOND = r"(?:\s*(?:/|_|per|_per_|\s)\s*s(?:ec(?:ond)?)?|[ .*·]*s\^?(?:-1|⁻¹))"
 _UNITS = {  # the first match wins
@@ -65,16 +65,14 @@ def meaning(name: str) -> Meaning:
     kind = next((kind for kind, pattern in _KINDS.items() if re.search(pattern, stem)), None)
     if unit in ("deg/s", "rad/s"):
         kind = "rate"
-    elif kind == "rate" and (unit in ("deg", "rad") or "angle" in stem):
-        kind = None if "gyr" in stem and "angle" in stem else kind
+    elif kind == "rate" and ("angle" in stem or (stem in ("r", "g") and axis is None)):
+        kind = None  # a gyro's integrated angle, or a lone letter
     elif kind == "quaternion" and "yaw" in stem:
         kind = "angle"
-    elif kind is None and not stem and not axis and unit in ("s", "ms", "us", "ns"):
+    elif not stem and not axis and unit in TIME_UNITS:
         kind = "time"
     if kind in ("rate", "angle") and axis is None:
         axis = "x" if "roll" in stem else "y" if "pitch" in stem else None
-    if kind == "rate" and axis is None and stem in ("r", "g", "rate") and unit is None:
-        kind = "rate" if stem == "rate" else None
     return Meaning(kind, axis, unit, stem)
 
 
@@ -88,9 +86,9 @@ def _split_axis(words: list[str]) -> tuple[str | None, str]:
         return "wxyz"[int(match[2])], match[1]
     if match := re.fullmatch(r"([xyz])((?:gyr|acc|rate).*)", stem):
         return match[1], match[2]
-    if match := re.fullmatch(r"(.*)([wxyz])(raw|cal|\d?)", stem):
-        if not re.search(r"(yaw|raw|ity|ary|index|max|unix|^w|ow)$", match[1] + match[2]):
-            return match[2], match[1] + match[3]
+    match = re.fullmatch(r"(.*)([wxyz])(raw|cal|\d?)", stem)
+    if match and not re.search(r"(yaw|raw|ity|ary|index|max|unix|^w|ow)$", match[1] + match[2]):
+        return match[2], match[1] + match[3]
     return None, stem
 
 

@@ -108,7 +108,8 @@ def infer_rate_unit(
         if not found[1]:
             remarks.warnings.append(
                 f"Neither {label} nor the reference states a unit. They match, and the reference "
-                "stays within ±2π, so radians were taken. If they are degrees, give --rate-unit deg/s."
+                "stays within ±2π, so radians were taken. If they are degrees, give "
+                "--rate-unit deg/s."
             )
         return found[0], "it matches the reference"
     if not follows_ros(table, column):

@@ -1,4 +1,4 @@
-"""Settles the units of a rate and an angle, by comparing how far each says that the sensor turned."""
+"""Settles the units of a rate and an angle by how far each says the sensor turned."""
 
 from dataclasses import dataclass
 from math import tau

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from hdcsim.errors import BumpCollapsedError, InputError, unknown
 from hdcsim.network.cues import CueLearner
 from hdcsim.network.dense import DenseEngine
-from hdcsim.network.model import FLATNESS, SUBSTEP, TAU, build_ring
+from hdcsim.network.model import FLATNESS, SUBSTEP, TAU, Ring, build_ring
 
 MAX_YAW_RATE = radians(5000)
 MAX_DURATION = 48 * 3600.0  # s, for one call
@@ -65,9 +65,12 @@ class HeadDirectionNetwork:
                 f"A network substep must last from {MIN_SUBSTEP * 1e3:g} to {MAX_SUBSTEP * 1e3:g} "
                 f"ms, not {substep * 1e3:g} ms. Change the number of substeps."
             )
-        self.model, self.cells, self.engine, self.substep = model, int(cells), engine, substep
-        self._ring = build_ring(model, self.cells)
-        self._speed_per_pull = self._ring.speed_per_pull
+        self.model: str = model
+        self.cells: int = int(cells)
+        self.engine: str = engine
+        self.substep: float = substep
+        self._ring: Ring = build_ring(model, self.cells)
+        self._speed_per_pull: float = self._ring.speed_per_pull
         if engine == "fast":
             from hdcsim.network.fast import FastEngine  # Numba is slow to import
 
@@ -109,7 +112,8 @@ class HeadDirectionNetwork:
         if landmarks:
             self._check_landmarks(landmarks)
         heading, learner = self.heading, self._learner
-        omega = self._omega = learner.corrected(yaw_rate)
+        omega = learner.corrected(yaw_rate)
+        self._omega: float = omega
         learner.elapse(omega, dt)
         if cue is not None:
             learner.observe_cue(float(cue), heading + omega * dt, omega)
@@ -209,8 +213,9 @@ class HeadDirectionNetwork:
         if not (np.abs(activity) <= 200).all():
             raise InputError("The activity in a state must be finite and within ±200.")
         self._engine.activity = activity
-        self._omega, self._net_turn = state.yaw_rate, state.net_turn
-        self._learner = deepcopy(state.learner)
+        self._omega = state.yaw_rate
+        self._net_turn: float = state.net_turn
+        self._learner: CueLearner = deepcopy(state.learner)
         self._decode(*self._engine.advance(0.0, 0.0, 0.0, 0))
 
     def __getstate__(self) -> tuple[tuple[str, int, str], float, NetworkState]:

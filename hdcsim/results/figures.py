@@ -16,13 +16,14 @@ from hdcsim.results.plotting import (
     figure,
     legend_above,
     plot_errors,
+    plot_headings,
     plot_series,
     plot_world,
     plot_yaw_rate,
-    shortened,
+    as_label,
 )
 from hdcsim.results.track import Track
-from hdcsim.style import BASELINE, DECODED, TRUE
+from hdcsim.style import BASELINE, DECODED
 from hdcsim.world.world import World
 
 _COMPASS = [-180, -90, 0, 90, 180]
@@ -30,7 +31,7 @@ _MOST_GROUPS = 100
 
 
 def draw_run(path: Path, name: str, track: Track, world: World, snapshots: Snapshots) -> None:
-    with figure(path, 11, 5, f"{name}: {track.model} model") as drawing:
+    with figure(path, 11, 5.6, f"{name}: {track.model} model") as drawing:
         panels = drawing.subplot_mosaic("WE;WY;WA", width_ratios=(1, 1.3))
         plot_world(panels["W"], world)
         if track.positions is not None:
@@ -52,7 +53,7 @@ def draw_tuning(path: Path, name: str, headings: np.ndarray, rates: np.ndarray) 
     cells = rates.shape[1]
     with figure(path, 11, 3.8, f"{name}: tuning curves against the true heading") as drawing:
         panels = drawing.subplot_mosaic("CPA", per_subplot_kw={"P": {"projection": "polar"}})
-        for cell in np.arange(6) * cells // 6:
+        for cell in np.arange(5) * cells // 5:
             preferred = np.degrees(wrap(2 * np.pi * cell / cells))
             panels["C"].plot(np.degrees(centres), curves[:, cell], ".-", label=f"{preferred:.0f}°")
             panels["P"].plot(
@@ -64,8 +65,8 @@ def draw_tuning(path: Path, name: str, headings: np.ndarray, rates: np.ndarray) 
         panels["C"].legend(
             title="Preferred direction", loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3
         )
-        panels["P"].set(ylim=(0, MAX_RATE), yticks=(30, 60), yticklabels=("30 Hz", "60 Hz"))
-        panels["P"].set_rlabel_position(28)  # type: ignore[attr-defined]
+        panels["P"].set(ylim=(0, MAX_RATE), yticks=(30, 60), yticklabels=())
+        panels["P"].set_xlabel("Heading. The circles mark 30 and 60 Hz.")
         _heatmap(panels["A"], curves.T, (-180, 180), "Heading (°)")
         panels["A"].set_xticks(_COMPASS)
 
@@ -78,29 +79,8 @@ def draw_replay(path: Path, name: str, track: Track) -> None:
             plot_series(error, track.times, track.decoded - track.baseline, color=DECODED)
             error.set(ylabel="Network − integration (°)", title="The log has no reference heading")
         else:
-            # The reference wraps; it is drawn on the lap nearest the network's.
-            offset = track.error(track.decoded)
-            offset[np.isfinite(offset)] = np.unwrap(offset[np.isfinite(offset)])
-            plot_series(
-                heading,
-                track.times,
-                track.decoded - offset,
-                color=TRUE,
-                linewidth=3,
-                label="reference",
-            )
             plot_errors(error, track)
-        plot_series(
-            heading,
-            track.times,
-            track.baseline,
-            color=BASELINE,
-            linewidth=1.8,
-            label="plain integration",
-        )
-        plot_series(heading, track.times, track.decoded, color=DECODED, label="network")
-        heading.set_ylabel("Heading, unwrapped (°)")
-        legend_above(heading)
+        plot_headings(heading, track)
         error.set_xlabel("Time (s)")
 
 
@@ -118,7 +98,7 @@ def draw_spread(
     with figure(path, 10, 1.8 + pitch * len(shown), title) as drawing:
         panels = drawing.subplots(1, 2, sharey=True)
         for axes, key, words in zip(panels, ("mean", "max"), ("Mean", "Largest"), strict=True):
-            everything = []
+            everything: list[float] = []
             for prefix, colour, label, nudge in (
                 ("", DECODED, "network", -0.15),
                 ("baseline_", BASELINE, "plain integration", 0.15),
@@ -137,12 +117,13 @@ def draw_spread(
                         )
                         axes.plot(np.median(values), line + nudge, "|", color=colour, markersize=11)
                         everything, label = everything + values, ""
-            if everything and max(everything) > 30 * min(everything) > 1e-4:
-                axes.set_xscale("log")
+            if everything and max(everything) > 30 * max(min(everything), 0.1):
+                axes.set_xscale("symlog", linthresh=0.1)
+                axes.set_xlim(-0.03, 1.5 * max(everything))
                 axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
             axes.set_xlabel(f"{words} absolute heading error (°)")
             axes.grid(axis="y", alpha=0.3)
-        panels[0].set_yticks(range(len(shown)), [shortened(label, 60) for label in shown])
+        panels[0].set_yticks(range(len(shown)), [as_label(label, 60) for label in shown])
         panels[0].set_ylim(len(shown) - 0.5, -0.5)
         if everything:
             legend_above(panels[1])

@@ -133,11 +133,13 @@ def write_log(path: Path, columns: Mapping[str, np.ndarray]) -> None:
 
 def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     names = list(dict.fromkeys(name for row in rows for name in row))
-    with replacing(path) as partial:
-        with partial.open("w", encoding="utf-8", errors="replace", newline="") as file:
-            writer = csv.writer(file)
-            writer.writerow(map(_inert, names))
-            writer.writerows([_inert(row.get(name)) for name in names] for row in rows)
+    with (
+        replacing(path) as partial,
+        partial.open("w", encoding="utf-8", errors="replace", newline="") as file,
+    ):
+        writer = csv.writer(file)
+        writer.writerow(map(_inert, names))
+        writer.writerows([_inert(row.get(name)) for name in names] for row in rows)
 
 
 def slug(name: str) -> str:

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from hdcsim.results.files import replacing
 from hdcsim.results.track import Track
-from hdcsim.style import BASELINE, DECODED, THIRD, TRUE, WALL
+from hdcsim.style import BASELINE, DECODED, REFERENCE, THIRD, TRUE, WALL
 from hdcsim.world.geometry import corners
 from hdcsim.world.world import World
 
@@ -29,7 +29,7 @@ _STYLE: Any = {
     "legend.frameon": False,
     "legend.fontsize": 8,
     "pdf.fonttype": 42,
-    "text.parse_math": False,  # names are users' text
+    "text.usetex": False,  # names are users' text
 }
 _POINTS = 3000
 
@@ -49,16 +49,19 @@ def figure(
     with styled():
         drawing = Figure((width, height), layout="constrained")
         if title:
-            drawing.suptitle(shortened(title), fontsize=11)
+            drawing.suptitle(as_label(title), fontsize=11)
         yield drawing
         for suffix in (".png", ".pdf")[: 1 + pdf]:
             with replacing(path.with_suffix(suffix)) as partial:
                 drawing.savefig(partial, dpi=160)
 
 
-def shortened(text: str, length: int = 90) -> str:
+def as_label(text: str, length: int = 90) -> str:
+    """A user's text, short enough to fit and never read as a formula."""
     text = "".join(character if character.isprintable() else " " for character in text)
-    return text if len(text) <= length else f"{text[: length // 2]}…{text[-length // 2 :]}"
+    if len(text) > length:
+        text = f"{text[: length // 2]}…{text[-length // 2 :]}"
+    return text.replace("$", r"\$")
 
 
 def legend_above(axes: Axes, columns: int = 4) -> None:
@@ -81,6 +84,22 @@ def plot_series(axes: Axes, times: np.ndarray, radians: np.ndarray, **style: Any
 def plot_yaw_rate(axes: Axes, track: Track) -> None:
     plot_series(axes, track.times, track.yaw_rates, color=TRUE, linewidth=0.6)
     axes.set_ylabel("Yaw rate (°/s)")
+
+
+def plot_headings(axes: Axes, track: Track) -> None:
+    if track.reference is not None:
+        # The reference wraps, so it is unwrapped about the network's heading.
+        offset = track.error(track.decoded)
+        offset[np.isfinite(offset)] = np.unwrap(offset[np.isfinite(offset)])
+        plot_series(
+            axes, track.times, track.decoded - offset, color=REFERENCE, linewidth=5, label="reference"
+        )
+    plot_series(
+        axes, track.times, track.baseline, color=BASELINE, linewidth=1.8, label="plain integration"
+    )
+    plot_series(axes, track.times, track.decoded, color=DECODED, label="network")
+    axes.set_ylabel("Heading (°)")
+    legend_above(axes)
 
 
 def plot_errors(axes: Axes, track: Track) -> None:

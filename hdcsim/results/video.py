@@ -15,7 +15,7 @@ from hdcsim.errors import InputError, import_extra
 from hdcsim.network.model import MAX_RATE
 from hdcsim.results.activity import Snapshots
 from hdcsim.results.files import claim_file, replacing
-from hdcsim.results.plotting import plot_errors, plot_world, shortened, styled
+from hdcsim.results.plotting import plot_errors, plot_world, as_label, styled
 from hdcsim.results.track import Track
 from hdcsim.sim import robot
 from hdcsim.sim.topview import view_of, whole_view
@@ -48,7 +48,7 @@ def write_video(
     count = min(most, round(times[-1] * _FPS) + 1)
     shown = np.linspace(0, len(times) - 1, count).round().astype(int)
     speed = times[-1] * _FPS / max(count - 1, 1)
-    title = f"{shortened(name, 50)}: {track.model} model, {speed:.2g}× speed"
+    title = f"{as_label(name, 50)}: {track.model} model, {speed:.2g}× speed"
 
     def frames() -> Iterator[np.ndarray]:
         film = _Film(title, track, world, dpi)
@@ -89,18 +89,19 @@ class _Film:
         ]
         for disc in self._hull:
             self._map.add_patch(disc)
-        self._clock = self._map.set_title("0 s")
+        self._clock = drawing.text(0.02, 0.96, "")
 
-        ring.set(ylim=(-MAX_RATE / 2, MAX_RATE), yticks=(0, 60), yticklabels=("0 Hz", "60 Hz"))
+        ring.set(ylim=(-MAX_RATE / 2, MAX_RATE), yticks=(0, 60), yticklabels=())
         ring.set_xticks(np.arange(4) * np.pi / 2)
         (self._cells,) = ring.plot([], [], ".", color="#b02020", markersize=4, label="cells")
         (self._true,) = ring.plot([], [], color=TRUE, linewidth=4, label="true")
         (self._decoded,) = ring.plot([], [], color="#56b4e9", linewidth=1.5, label="decoded")
         ring.legend(loc="upper left", bbox_to_anchor=(1.0, 1.1))
+        ring.text(1.08, 0.0, "Circles: 0\nand 60 Hz", transform=ring.transAxes, fontsize=8)
 
         plot_errors(errors, track)
         errors.set(xlabel="Time (s)", xlim=(0, track.times[-1] or 1), ylim=errors.get_ylim())
-        self._errors = [(line, *map(np.array, line.get_data())) for line in errors.lines]
+        self._errors: list[Any] = [(line, *map(np.array, line.get_data())) for line in errors.lines]
         self._moving: list[Any] = [self._trail, self._rays, *self._hull, self._clock, self._cells]
         self._moving += [self._true, self._decoded, *errors.lines]
         if self._follows:
@@ -114,7 +115,7 @@ class _Film:
 
     def frame(self, tick: int, rates: np.ndarray, proximity: np.ndarray) -> np.ndarray:
         track: Any = self._track
-        pose, now = Pose(*track.positions[tick], track.reference[tick]), track.times[tick]
+        pose, now = Pose._make((*track.positions[tick], track.reference[tick])), track.times[tick]
         if self._follows:
             self._look_at(*view_of(self._world, pose))
         self._trail.set_data(*track.positions[: tick + 1 : tick // 4000 + 1].T)
@@ -124,7 +125,7 @@ class _Film:
                 pose.x + ahead * np.cos(pose.heading),
                 pose.y + ahead * np.sin(pose.heading),
             )
-        self._clock.set_text(f"{now:.0f} s")
+        self._clock.set_text(f"t = {now:.1f} s")
         self._cells.set_data(np.arange(len(rates)) * 2 * np.pi / len(rates), rates)
         for needle, angle in ((self._true, pose.heading), (self._decoded, track.decoded[tick])):
             needle.set_data([angle, angle], [-MAX_RATE / 2, MAX_RATE * 0.7])

@@ -44,6 +44,7 @@ class Physics:
         self._tick, self._step = tick, step
         self._client = Client(pybullet.DIRECT)
         self._walls: np.ndarray | None = None
+        self._x = self._y = 0.0
 
     def build(self, walls: np.ndarray) -> None:
         if walls is self._walls:

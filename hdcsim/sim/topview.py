@@ -45,7 +45,7 @@ def top_view(world: World, pose: Pose, decoded: float, proximity: np.ndarray) ->
 
 
 def whole_view(world: World) -> tuple[np.ndarray, float] | None:
-    """The centre and width of a square that holds the world, if it is small enough to show whole."""
+    """The centre and width of a square that holds the world, if it is small enough to show."""
     points = np.concatenate([corners(world.walls).reshape(-1, 2), [world.start[:2], world.goal]])
     low, high = points.min(axis=0), points.max(axis=0)
     span = float((high - low).max()) + 0.4

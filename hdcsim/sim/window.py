@@ -11,11 +11,10 @@ from PIL.ImageColor import getrgb
 from hdcsim.errors import InputError
 from hdcsim.sim import robot
 from hdcsim.sim.bullet import Client, pybullet, silenced, wall_shapes
-from hdcsim.sim.topview import view_of
+from hdcsim.sim.topview import view_of, whole_view
 from hdcsim.style import DECODED, TRUE, WALL
 from hdcsim.world.world import Pose, World
 
-_BURIED = -5.0  # m, a height at which a body is out of sight under the floor
 
 
 class WindowClosedError(KeyboardInterrupt):
@@ -31,8 +30,8 @@ class Window:
         _require_display()
         with silenced():
             self._client = Window._open = Client(pybullet.GUI)
-        for panel in (pybullet.COV_ENABLE_GUI, pybullet.COV_ENABLE_SHADOWS):
-            pybullet.configureDebugVisualizer(panel, 0, physicsClientId=self._client.id)
+            for panel in (pybullet.COV_ENABLE_GUI, pybullet.COV_ENABLE_SHADOWS):
+                pybullet.configureDebugVisualizer(panel, 0, physicsClientId=self._client.id)
         self._world: World | None = None
         self._due = 0.0
 
@@ -43,7 +42,8 @@ class Window:
         late = time.perf_counter() - self._due
         try:
             if world is not self._world:
-                self._furnish(world)
+                with silenced():  # the window's thread prints about the graphics driver
+                    self._furnish(world)
             self._draw(world, pose, decoded, proximity)
         except pybullet.error as error:
             raise WindowClosedError from error
@@ -64,18 +64,31 @@ class Window:
         self._place(self._slab("#9bd3ae", 0.5, 0.5), *world.goal, 0, 0)
         self._robot = pybullet.loadURDF(str(robot.URDF), **client)
         self._arrows = [self._slab(TRUE, 0.9, 0.12), self._slab(DECODED, 1.2, 0.05)]
-        # Bodies move at once, where each debug line would wait for a frame. A body cannot
-        # stretch, so each ray is a choice among bars of several lengths.
-        self._bars: dict[tuple[int, int], int] = {}
-        self._shown: set[int] = set()
+        self._rays = [-1] * len(robot.SONARS)
+        centre, span = view_of(world, world.start)
+        self._look_at(centre, span)
+        self._follows = whole_view(world) is None  # otherwise the camera is the user's to move
+        for words, colour_code, x in (("true heading", TRUE, -0.4), ("decoded", DECODED, 0.1)):
+            place = *(centre + np.multiply(span, [x, 0.56])), 0.5
+            pybullet.addUserDebugText(words, place, _rgba(colour_code)[:3], 1.3, **client)
 
     def _draw(self, world: World, pose: Pose, decoded: float, proximity: np.ndarray) -> None:
         x, y, heading = pose
         self._place(self._robot, x, y, robot.WHEEL_RADIUS, heading, robot.MASS_CENTRE)
-        self._place(self._arrows[0], x, y, 0.52, heading, 0.45)
-        self._place(self._arrows[1], x, y, 0.55, decoded, 0.6)
-        centre, span = view_of(world, pose)
-        pybullet.resetDebugVisualizerCamera(0.62 * span, 0, -75, (*centre, 0), self._client.id)
+        self._place(self._arrows[0], x, y, 0.23, heading, 0.45)
+        self._place(self._arrows[1], x, y, 0.25, decoded, 0.6)
+        for ray, ends in enumerate(robot.rays(*pose, proximity).tolist()):
+            self._rays[ray] = pybullet.addUserDebugLine(
+                *([*end, 0.2] for end in ends),
+                lineColorRGB=_rgba("#e06030")[:3],
+                replaceItemUniqueId=self._rays[ray],
+                physicsClientId=self._client.id,
+            )
+        if self._follows:
+            self._look_at(*view_of(world, pose))
+
+    def _look_at(self, centre: np.ndarray, span: float) -> None:
+        pybullet.resetDebugVisualizerCamera(0.64 * span, 0, -85, (*centre, 0), self._client.id)
 
     def _slab(self, colour: str, length: float, width: float) -> int:
         client = {"physicsClientId": self._client.id}

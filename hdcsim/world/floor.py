@@ -1,5 +1,6 @@
 """The floor as a grid: where the robot fits, and how far it is from one place to another."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import hypot, sqrt
 
@@ -27,7 +28,7 @@ class Floor:
     clearance: np.ndarray  # [x, y], to the nearest wall
     regions: np.ndarray  # [x, y], equal where the robot can drive between nodes; 0 where it cannot
 
-    def position(self, node: tuple[int, ...]) -> Point:
+    def position(self, node: Sequence[int | np.integer]) -> Point:
         x, y = np.array(self.corner) + np.array(node) * self.spacing
         return float(x), float(y)
 

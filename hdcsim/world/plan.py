@@ -23,7 +23,8 @@ def read_plan(text: str, cell: float = CELL, wall: float = WALL) -> Draft:
     top = rows[0][1]
     pitch = top.index(top[0], 1) if top[0] in top[1:] else len(top) - 1
     width = len(top)
-    across, upright, marks = [], [], {}
+    across, upright = [], []
+    marks: dict[str, Point] = {}
     for index, (number, row) in enumerate(rows):
         if len(row) != width or (width - 1) % pitch:
             raise InputError(

@@ -45,10 +45,9 @@ def read_ros_map(text: str, folder: Path) -> Draft:
         raise InputError(f"It is not valid YAML: {' '.join(str(error).split())}") from None
     meta = check(_MapFile, data, "ROS map")
     shade, opaque = _read_image(folder / meta.image)
+    occupancy = shade if meta.negate else 1 - shade
     if meta.mode == "raw":  # the value is the occupancy in per cent; above 100 is unknown
         occupancy = shade * 2.55
-    else:
-        occupancy = shade if meta.negate else 1 - shade
     # The robot may only drive where the map is sure: unknown space is wall too.
     free = opaque & (occupancy < meta.free_thresh) & (occupancy <= meta.occupied_thresh)
     return Draft(boxes_from_cells(~free, meta.resolution), origin=Pose(*meta.origin))

@@ -7,7 +7,7 @@ import numpy as np
 from hdcsim.experiments.paper.findings import Report, finding
 from hdcsim.experiments.scenario import ScenarioSource
 from hdcsim.experiments.simulate import simulate
-from hdcsim.style import BASELINE, DECODED, THIRD
+from hdcsim.style import BASELINE, DECODED, REFERENCE
 
 
 def maze() -> Report:
@@ -19,10 +19,10 @@ def maze() -> Report:
 
     def draw(figure: Any) -> None:
         errors, changes = figure.subplots(1, 2, width_ratios=(2, 1))
-        for (tick, run), colour in zip(runs.items(), (DECODED, THIRD), strict=True):
+        for (tick, run), colour in zip(runs.items(), (REFERENCE, DECODED), strict=True):
             error = np.degrees(run.track.error(run.track.decoded))
             errors.plot(
-                run.track.times, error, color=colour, linewidth=0.7, label=f"{tick} ms ticks"
+                run.track.times, error, color=colour, linewidth=2 if tick == 50 else 0.7, label=f"{tick} ms ticks"
             )
         errors.plot(
             track.times,
@@ -46,7 +46,8 @@ def maze() -> Report:
                 finding(
                     f"Maze, {tick} ms ticks: largest error",
                     "under 1.5°",
-                    f"{run.summary['max_error_deg']:.2f}° (integration {run.summary['baseline']['max_error_deg']:.2f}°)",
+                    f"{run.summary['max_error_deg']:.2f}° "
+                    f"(integration {run.summary['baseline']['max_error_deg']:.2f}°)",
                     run.summary["passed"],
                 )
                 for tick, run in runs.items()
