@@ -8,7 +8,7 @@ from numba import njit
 from numba.core import event
 
 _ARRAY = "float64[:, :, ::1]"
-_SIGNATURE = f"({_ARRAY}, {_ARRAY}, {_ARRAY}, {_ARRAY}, float64, float64, float64, int64)"
+SIGNATURE = f"({_ARRAY}, {_ARRAY}, {_ARRAY}, {_ARRAY}, float64, float64, float64, int64)"
 
 
 def cached_kernel(function: Callable[..., Any]) -> Any:
@@ -23,7 +23,7 @@ def prepare(kernel: Any) -> None:
     if not kernel.signatures:
         with event.install_listener("numba:compile", _Announcer(kernel)):
             try:
-                kernel.compile(_SIGNATURE)
+                kernel.compile(SIGNATURE)
             except OSError:  # a full disk: the compiled code works without being saved
                 if not kernel.signatures:
                     raise

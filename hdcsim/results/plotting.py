@@ -92,7 +92,12 @@ def plot_headings(axes: Axes, track: Track) -> None:
         offset = track.error(track.decoded)
         offset[np.isfinite(offset)] = np.unwrap(offset[np.isfinite(offset)])
         plot_series(
-            axes, track.times, track.decoded - offset, color=REFERENCE, linewidth=5, label="reference"
+            axes,
+            track.times,
+            track.decoded - offset,
+            color=REFERENCE,
+            linewidth=5,
+            label="reference",
         )
     plot_series(
         axes, track.times, track.baseline, color=BASELINE, linewidth=1.8, label="plain integration"

@@ -16,7 +16,6 @@ from hdcsim.style import DECODED, TRUE, WALL
 from hdcsim.world.world import Pose, World
 
 
-
 class WindowClosedError(KeyboardInterrupt):
     """The user closed the window, which stops a run as Ctrl-C does."""
 
@@ -33,7 +32,7 @@ class Window:
             for panel in (pybullet.COV_ENABLE_GUI, pybullet.COV_ENABLE_SHADOWS):
                 pybullet.configureDebugVisualizer(panel, 0, physicsClientId=self._client.id)
         self._world: World | None = None
-        self._due = 0.0
+        self._due, self._dropped = 0.0, 4
 
     def show(
         self, world: World, pose: Pose, decoded: float, proximity: np.ndarray, tick: float
@@ -44,10 +43,15 @@ class Window:
             if world is not self._world:
                 with silenced():  # the window's thread prints about the graphics driver
                     self._furnish(world)
-            self._draw(world, pose, decoded, proximity)
+            # A slow display drops a few frames in a row to catch up.
+            self._dropped = self._dropped + 1 if late > tick and self._dropped < 4 else 0
+            if not self._dropped:
+                self._draw(world, pose, decoded, proximity)
         except pybullet.error as error:
             raise WindowClosedError from error
-        self._due = (self._due if late < 0.5 else time.perf_counter()) + tick
+        if late > 1:  # the caller paused; do not rush to make up for it
+            self._due = time.perf_counter()
+        self._due += tick
         time.sleep(max(0.0, self._due - time.perf_counter()))
 
     def close(self) -> None:

@@ -22,7 +22,11 @@ def maze() -> Report:
         for (tick, run), colour in zip(runs.items(), (REFERENCE, DECODED), strict=True):
             error = np.degrees(run.track.error(run.track.decoded))
             errors.plot(
-                run.track.times, error, color=colour, linewidth=2 if tick == 50 else 0.7, label=f"{tick} ms ticks"
+                run.track.times,
+                error,
+                color=colour,
+                linewidth=2 if tick == 50 else 0.7,
+                label=f"{tick} ms ticks",
             )
         errors.plot(
             track.times,

@@ -1,0 +1,1 @@
+"""Speed, memory and the long accuracy runs. See docs/performance.md."""

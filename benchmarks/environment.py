@@ -1,0 +1,96 @@
+"""The environment against bare PyBullet, many environments against one, and the maze run."""
+
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from statistics import median
+
+import gymnasium
+import numpy as np
+
+import hdcsim
+from benchmarks.measuring import Figure, command, side_by_side
+from hdcsim.sim import physics
+from hdcsim.sim.bullet import pybullet
+
+MAZE = "hdcsim/Maze-v0"
+
+
+def measure() -> Iterator[Figure]:
+    driven = {model: _driven(model) for model in ("paper", "precise")}
+    resetting = gymnasium.make(MAZE)
+    times = side_by_side({"bare step and 16 rays": _bare(), **driven, "reset": resetting.reset})
+    yield from (Figure(name, seconds * 1e6, "µs") for name, seconds in times.items())
+    for model in driven:
+        ratio = times[model] / times["bare step and 16 rays"]
+        yield Figure(f"{model}: env.step and controller against bare", ratio, "×", at_most=2.5)
+    yield Figure("reset in a fixed world", times["reset"] / times["paper"], "steps", at_most=50)
+    yield from _many()
+
+    summaries = [hdcsim.run("maze").summary for _ in range(5)]
+    speed = median(summary["realtime_factor"] for summary in summaries)
+    yield Figure("maze run against real time", speed, "×", 100)
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, megabytes = command("-m", "hdcsim", "run", "maze", "--out", folder)
+    yield Figure("`hdcsim run maze`, with start-up and figure", seconds, "s")
+    yield Figure("`hdcsim run maze`, peak memory", megabytes, "MB", at_most=400)
+
+
+def _driven(model: str) -> Callable[[], None]:
+    env, controller = gymnasium.make(MAZE, model=model), hdcsim.Braitenberg()
+    observation, _ = env.reset(seed=0)
+
+    def step() -> None:
+        nonlocal observation
+        observation, _, terminated, truncated, _ = env.step(controller(observation))
+        if terminated or truncated:
+            observation, _ = env.reset()
+
+    return step
+
+
+def _bare() -> Callable[[], None]:
+    """PyBullet's two calls alone, with the same robot circling in the same maze."""
+    env = gymnasium.make(MAZE).unwrapped
+    env.reset(seed=0)
+    env.step([0.0, 0.5])  # the motors keep this command
+
+    def step() -> None:
+        pybullet.stepSimulation(client)
+        pybullet.rayTestBatch(
+            *rays,
+            parentObjectUniqueId=body,
+            collisionFilterMask=physics._WALLS,
+            physicsClientId=client,
+        )
+
+    step.keep_open = env
+    client, body = env._physics._client.id, env._physics._robot
+    rays = physics._RAY_STARTS, physics._RAY_ENDS
+    return step
+
+
+def _many() -> Iterator[Figure]:
+    one = gymnasium.make(MAZE)
+    many = {
+        "Gymnasium's async, 2 environments": gymnasium.make_vec(MAZE, 2, "async"),
+        "make_vec, 16 environments": gymnasium.make_vec(MAZE, 16),
+        "make_vec, 64 environments": gymnasium.make_vec(MAZE, 64),
+    }
+
+    def steps_a_second(env: gymnasium.Env, count: int) -> float:
+        action = np.broadcast_to(np.float32([0.0, 0.5]), env.action_space.shape)
+        env.reset(seed=0)
+        started = time.perf_counter()
+        for _ in range(2048 // count):
+            env.step(action)
+        return 2048 / (time.perf_counter() - started)
+
+    ratios: dict[str, list[float]] = {name: [] for name in many}
+    for _ in range(15):
+        for name, envs in many.items():
+            ratios[name].append(steps_a_second(envs, envs.num_envs) / steps_a_second(one, 1))
+    for name, envs in many.items():
+        target = {"at_least": 1.5} if "64" in name else {}
+        yield Figure(f"{name}, against one", median(ratios[name]), "×", **target)
+        envs.close()

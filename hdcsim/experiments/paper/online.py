@@ -1,0 +1,101 @@
+"""The paper's live experiment: a cheap gyro's noise, and the time for a sample."""
+
+import time
+from math import radians
+from typing import Any
+
+import numpy as np
+
+from hdcsim.angles import integrate, wrap
+from hdcsim.experiments.follow import Method, follow
+from hdcsim.experiments.live import sample_timing
+from hdcsim.experiments.paper.findings import Finding, Report, finding
+from hdcsim.logs.log import GyroLog
+from hdcsim.network.network import HeadDirectionNetwork
+from hdcsim.sim.gyro import Gyro, GyroSettings
+from hdcsim.style import BASELINE, DECODED, TRUE
+
+_SEEDS = 20
+
+
+def noise() -> Report:
+    """The paper's recording is not public, so its claim is tried on simulated drives."""
+    bno055 = GyroSettings(preset="bno055")
+    gyros = {
+        "noise only": GyroSettings(
+            noise_deg_s=bno055.noise_deg_s, resolution_deg_s=bno055.resolution_deg_s
+        ),
+        "with bias and scale error": bno055,
+    }
+    errors = {
+        label: np.array([_noisy_drive(gyro, seed) for seed in range(_SEEDS)])
+        for label, gyro in gyros.items()
+    }
+
+    def draw(figure: Any) -> None:
+        for axes, (label, pairs) in zip(figure.subplots(1, 2), errors.items(), strict=True):
+            axes.axline((0, 0), slope=1, color=TRUE, linewidth=0.6, label="equal")
+            axes.plot(pairs[:, 1], pairs[:, 0], "o", color=DECODED, markersize=4, label="one seed")
+            axes.set(
+                title=f"Simulated BNO055, {label}",
+                xlabel="Mean error of the trapezoid rule (°)",
+                ylabel="Mean error of the network (°)",
+            )
+            axes.legend(loc="lower right")
+
+    findings = []
+    for label, pairs in errors.items():
+        (network, trapezoid), wins = pairs.mean(axis=0), int(np.sum(pairs[:, 0] < pairs[:, 1]))
+        findings.append(
+            Finding(
+                f"Simulated BNO055, {label}",
+                "1.11° (trapezoid 3.4°)",
+                f"{network:.2f}° (trapezoid {trapezoid:.2f}°), better on {wins} of {_SEEDS}",
+                # 15 of 20 is the least that a sign test takes as more than chance.
+                "supported" if wins >= 15 and network < trapezoid else "not supported",
+            )
+        )
+    return Report(findings, draw)
+
+
+def _noisy_drive(settings: GyroSettings, seed: int) -> tuple[float, float]:
+    """The mean errors of network and trapezoid over five minutes of gentle turns at 100 Hz."""
+    times, random = np.arange(30_000) / 100, np.random.default_rng([seed, 1])
+    waves = np.sin(np.outer(times, random.uniform(0.05, 1, 8)) + random.uniform(0, 2 * np.pi, 8))
+    rates = waves.sum(axis=1) * radians(5)  # 10°/s rms
+    gyro = Gyro(settings, seed)
+    readings = np.array([gyro.read(rate, 0.01) for rate in rates.tolist()])
+    summary = follow(GyroLog("", times, readings, wrap(integrate(times, rates))), Method())[
+        0
+    ].summary("", "")
+    return summary["mean_error_deg"], summary["baseline"]["mean_error_deg"]
+
+
+def sample_time() -> Report:
+    network, spent = HeadDirectionNetwork(), []
+    for rate in np.sin(np.arange(10_000) / 100).tolist():
+        started = time.perf_counter()
+        network.step(rate / 2, 0.01)
+        spent.append(time.perf_counter() - started)
+    timing = sample_timing(np.array(spent))
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        axes.hist(
+            np.array(spent) * 1e3,
+            np.geomspace(1e-3, 100, 80),
+            color=DECODED,
+            log=True,
+            label="this machine",
+        )
+        axes.axvline(7.7, color=BASELINE, label="the paper's mean, Raspberry Pi 3")
+        axes.set(xscale="log", xlabel="Time for one sample at 100 Hz (ms)", ylabel="Samples")
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+
+    ours = "mean {mean_ms:.3f} ms, {over_10_ms_percent:.2f}% over 10 ms, on this machine".format(
+        **timing
+    )
+    paper = "mean 7.70 ms, 4.79% over 10 ms, on a Pi 3"
+    return Report(
+        [finding("Keeps up with 100 Hz", paper, ours, timing["mean_ms"] < 10)], draw, (5, 3.5)
+    )
