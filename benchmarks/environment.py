@@ -3,6 +3,7 @@
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from itertools import cycle
 from statistics import median
 
 import gymnasium
@@ -14,15 +15,16 @@ from hdcsim.sim import physics
 from hdcsim.sim.bullet import pybullet
 
 MAZE = "hdcsim/Maze-v0"
+BARE = "bare step and 16 rays"
 
 
 def measure() -> Iterator[Figure]:
     driven = {model: _driven(model) for model in ("paper", "precise")}
     resetting = gymnasium.make(MAZE)
-    times = side_by_side({"bare step and 16 rays": _bare(), **driven, "reset": resetting.reset})
+    times = side_by_side({BARE: _bare(), **driven, "reset": resetting.reset}, self_timed=BARE)
     yield from (Figure(name, seconds * 1e6, "µs") for name, seconds in times.items())
     for model in driven:
-        ratio = times[model] / times["bare step and 16 rays"]
+        ratio = times[model] / times[BARE]
         yield Figure(f"{model}: env.step and controller against bare", ratio, "×", at_most=2.5)
     yield Figure("reset in a fixed world", times["reset"] / times["paper"], "steps", at_most=50)
     yield from _many()
@@ -49,24 +51,28 @@ def _driven(model: str) -> Callable[[], None]:
     return step
 
 
-def _bare() -> Callable[[], None]:
-    """PyBullet's two calls alone, with the same robot circling in the same maze."""
-    env = gymnasium.make(MAZE).unwrapped
-    env.reset(seed=0)
-    env.step([0.0, 0.5])  # the motors keep this command
+def _bare() -> Callable[[], float]:
+    """PyBullet's step and rays alone, timed while the robot retraces the controller's drive."""
+    env, controller = gymnasium.make(MAZE).unwrapped, hdcsim.Braitenberg()
+    observation, _ = env.reset(seed=0)
+    start, actions, terminated = env.pose, [], False
+    while not terminated:
+        actions.append(controller(observation).tolist())
+        observation, _, terminated, *_ = env.step(actions[-1])
+    world, ticks = env._physics, cycle(enumerate(actions))
+    client, body, rays = world._client.id, world._robot, (physics._RAY_STARTS, physics._RAY_ENDS)
 
-    def step() -> None:
+    def step() -> float:
+        tick, action = next(ticks)
+        if tick == 0:
+            world.place(start)
+        world._command(*action)
+        world._set_wheels(world._wheel_speeds())
+        started = time.perf_counter()
         pybullet.stepSimulation(client)
-        pybullet.rayTestBatch(
-            *rays,
-            parentObjectUniqueId=body,
-            collisionFilterMask=physics._WALLS,
-            physicsClientId=client,
-        )
+        pybullet.rayTestBatch(*rays, 1, body, -1, -1, physics._WALLS, -1, client)
+        return time.perf_counter() - started
 
-    step.keep_open = env
-    client, body = env._physics._client.id, env._physics._robot
-    rays = physics._RAY_STARTS, physics._RAY_ENDS
     return step
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from math import inf
 from statistics import median
+from typing import Any
 
 # Run from a small parent, because a child's peak memory starts at that of the process it forks from.
 _MEASURED = """
@@ -37,17 +38,18 @@ class Figure:
         return f"{self.name:<62}{self.value:>10.4g} {self.unit:<8}{verdict}".rstrip()
 
 
-def side_by_side(calls: Mapping[str, Callable[[], object]], rounds: int = 40) -> dict[str, float]:
-    """Median seconds a call. They take turns of 30 ms, so a busy machine slows all alike."""
+def side_by_side(calls: Mapping[str, Callable[[], Any]], self_timed: str = "") -> dict[str, float]:
+    """Median seconds a call. They take turns of 30 ms, so a busy machine slows all alike.
+
+    The call named `self_timed` returns the seconds that count.
+    """
     samples: dict[str, list[float]] = {name: [] for name in calls}
-    for _ in range(rounds):
+    for _ in range(60):
         for name, call in calls.items():
-            call()
-            started, count = time.perf_counter(), 0
-            while (elapsed := time.perf_counter() - started) < 0.03:
-                call()
-                count += 1
-            samples[name].append(elapsed / max(count, 1))
+            started, results = time.perf_counter(), []
+            while not results or (elapsed := time.perf_counter() - started) < 0.03:
+                results.append(call())
+            samples[name].append((sum(results) if name == self_timed else elapsed) / len(results))
     return {name: median(times) for name, times in samples.items()}
 
 

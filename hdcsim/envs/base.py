@@ -138,7 +138,7 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
 
     def step(self, action: np.ndarray) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if not self._ready:
-            raise gymnasium.error.ResetNeeded("Call reset() before step().")
+            raise gymnasium.error.ResetNeeded("Call reset() before step(), on an open environment.")
         collision = self._physics.drive(*wheel_speeds(action))
         before, self.pose = self.pose, self._physics.pose()
         # The mean over the tick. The last instant's rate would miss every change within it.
@@ -164,6 +164,7 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
         return None
 
     def close(self) -> None:
+        self._ready = False
         self._physics.close()
         if self._window:
             self._window.close()
@@ -180,7 +181,7 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
             "proximity": self._physics.proximity(),
             "yaw_rate": np.array((self.yaw_rate,), np.float32),
             "heading": np.array((cos(heading), sin(heading)), np.float32),
-            "hdc": (self.network.rates / MAX_RATE).astype(np.float32),
+            "hdc": (self.network.rates * (1 / MAX_RATE)).astype(np.float32),
             **self.task_observation(),
         }
         info = {

@@ -1,5 +1,6 @@
 """The default engine: lays the ring out for the compiled kernel."""
 
+from functools import partial
 from math import tau
 
 import numpy as np
@@ -15,34 +16,37 @@ _NUMBERS = 2 * np.arange(WIDTH) + np.array([[0], [0], [1], [1]])
 
 class FastEngine:
     def __init__(self, ring: Ring) -> None:
-        self._paper = ring.model == "paper"
-        self._kernel = kernel.advance_paper if self._paper else kernel.advance_precise
-        prepare(self._kernel)
+        paper = ring.model == "paper"
+        compiled = kernel.advance_paper if paper else kernel.advance_precise
+        prepare(compiled)
 
         spokes, cell_at = _spokes(ring.cells)
         padded = -(-spokes // WIDTH) * WIDTH
-        # Padding and repeated images are simulated like any cell, but never enter a sum.
+        # Slots that hold no cell are simulated like the others, but never enter a sum.
         self._cell_at = np.pad(cell_at, ((0, 0), (0, padded - spokes)), constant_values=-1)
         cell, slot = np.unique(self._cell_at, return_index=True)
         self._slot_of = slot[cell >= 0]
         self._cells = _aligned(np.zeros((kernel.CELL_ROWS, 4, padded)))
         self._flat = self._cells.reshape(kernel.CELL_ROWS, -1)
-        self._flat[kernel.PRESENT, self._slot_of] = 1
 
         phase = np.arange(padded)[:, None, None] * tau / ring.cells * _NUMBERS
         basis = np.where([[True], [False], [True], [False]], np.cos(phase), np.sin(phase))
-        self._analysis = _aligned(basis[:spokes] / ring.cells)
+        analysis = _aligned((basis[:spokes].T * _shares(cell_at)).T / ring.cells)
         synthesis = (basis * np.where(_NUMBERS == 0, 1, 2))[:, :, : kernel.ORDERS]
         by_block = synthesis.reshape(-1, WIDTH, 4, kernel.ORDERS).transpose(0, 3, 2, 1)
-        self._synthesis = _aligned(by_block.reshape(-1, 4, WIDTH))
+        synthesis = _aligned(by_block.reshape(-1, 4, WIDTH))
 
-        self._spectra = _aligned(np.zeros((kernel.SPECTRUM_ROWS, 4, WIDTH)))
-        self._spectra[kernel.RECURRENT] = ring.recurrent[_NUMBERS]
-        self._spectra[kernel.SHIFT] = -ring.shift.imag[_NUMBERS]
-        self._spectra[kernel.NUMBER] = _NUMBERS
-        self._spectra[kernel.FIRST] = (_NUMBERS == 1) / 2
+        spectra = _aligned(np.zeros((kernel.SPECTRUM_ROWS, 4, WIDTH)))
+        spectra[kernel.RECURRENT] = ring.recurrent[_NUMBERS]
+        spectra[kernel.SHIFT] = -ring.shift.imag[_NUMBERS]
+        spectra[kernel.NUMBER] = _NUMBERS
+        spectra[kernel.FIRST] = (_NUMBERS == 1) / 2
 
-        self._rows = [kernel.RATE, kernel.LEFT, kernel.RIGHT] if self._paper else [kernel.CURRENT]
+        opposite = float(ring.cells % 2 == 0)
+        layout = self._cells, spectra, analysis, synthesis, opposite
+        self.advance = partial(compiled, *layout)  # as DenseEngine.advance
+
+        self._rows = [kernel.RATE, kernel.LEFT, kernel.RIGHT] if paper else [kernel.CURRENT]
         self.activity = ring.resting_activity(0.0)
 
     @property
@@ -58,12 +62,6 @@ class FastEngine:
     def rates(self) -> np.ndarray:
         return self._flat[kernel.RATE].take(self._slot_of)
 
-    def advance(self, omega: float, pull: float, h: float, substeps: int) -> tuple[float, float]:
-        """Runs forward Euler substeps of h seconds, and returns the population vector."""
-        return self._kernel(
-            self._cells, self._spectra, self._analysis, self._synthesis, omega, pull, h, substeps
-        )
-
 
 def _spokes(cells: int) -> tuple[int, np.ndarray]:
     """The number of spokes, and the cell at each [image, spoke], or −1 where there is none."""
@@ -72,6 +70,11 @@ def _spokes(cells: int) -> tuple[int, np.ndarray]:
         return len(spoke), np.array([spoke, -spoke % cells, *np.full((2, len(spoke)), -1)])
     spoke = np.arange(cells // 4 + 1)
     return len(spoke), np.array([spoke, -spoke, cells // 2 - spoke, cells // 2 + spoke]) % cells
+
+
+def _shares(cell_at: np.ndarray) -> np.ndarray:
+    """For each spoke 1, or ½ where it lies on an axis and so has each of its cells twice."""
+    return np.where((cell_at[0] == cell_at[1]) | (cell_at[0] == cell_at[2]), 0.5, 1.0)
 
 
 def _aligned(values: np.ndarray) -> np.ndarray:

@@ -22,8 +22,8 @@ Lanes = Any
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
 
 # Rows of `cells`. `paper` uses RATE, LEFT and RIGHT; `precise` uses RATE and CURRENT.
-RATE, LEFT, RIGHT, CURRENT, PRESENT, FOLDED, FOLDED_SHIFT = range(7)
-CELL_ROWS = 7
+RATE, LEFT, RIGHT, CURRENT, FOLDED, FOLDED_SHIFT = range(6)
+CELL_ROWS = 6
 # Rows of `spectra`: four constants, then the harmonics of the input to each ring.
 RECURRENT, SHIFT, NUMBER, FIRST, INPUT, SHIFT_INPUT = range(6)
 SPECTRUM_ROWS = 6
@@ -45,6 +45,11 @@ def _exp_ratio(current: Lanes) -> tuple[Lanes, Lanes]:
     even = (square * (_LN2**4 / 1680) + 3 * _LN2**2 / 28) * square + 1.0
     odd = (square * (_LN2**3 / 84) + _LN2 / 2) * x
     return (even + odd) * power_of_two(rounded), even - odd
+
+
+@_inlined
+def _zeros() -> Four:
+    return splat(0.0), splat(0.0), splat(0.0), splat(0.0)
 
 
 @_inlined
@@ -76,19 +81,18 @@ def _plus_products(total: Four, factors: np.ndarray, row: int, at: int, basis: F
 
 
 @_inlined
-def _fold(cells: np.ndarray, row: int, start: int, images: Four) -> None:
-    """Sums the images with each family's signs, leaving out slots that hold no cell."""
-    present = _load_four(cells, PRESENT, start)
-    a, b = images[0] * present[0], images[1] * present[1]
-    c, d = images[2] * present[2], images[3] * present[3]
-    families = ((a + d) + (b + c), (a + d) - (b + c), (a - d) + (b - c), (a - d) - (b - c))
+def _fold(cells: np.ndarray, row: int, start: int, images: Four, opposite: float) -> None:
+    """Sums the images with each family's signs. `opposite` is 0 if the last two are no cells."""
+    a, b, c, d = images
+    plus, minus = (a + opposite * d, b + opposite * c), (a - opposite * d, b - opposite * c)
+    families = plus[0] + plus[1], plus[0] - plus[1], minus[0] + minus[1], minus[0] - minus[1]
     _store_four(cells, row, start, families)
 
 
 @_inlined
 def _analyse(cells: np.ndarray, row: int, analysis: np.ndarray) -> Four:
     """The harmonics of a folded row. A lane is an order, so no sum runs across lanes."""
-    total = (splat(0.0), splat(0.0), splat(0.0), splat(0.0))
+    total = _zeros()
     for spoke in range(len(analysis)):
         total = _plus_products(total, cells, row, spoke, _load_four(analysis, spoke, 0))
     return total
@@ -97,7 +101,7 @@ def _analyse(cells: np.ndarray, row: int, analysis: np.ndarray) -> Four:
 @_inlined
 def _synthesise(spectra: np.ndarray, row: int, synthesis: np.ndarray, start: int) -> Four:
     """The values of a row of harmonics on the four images of eight spokes."""
-    total = (splat(0.0), splat(0.0), splat(0.0), splat(0.0))
+    total = _zeros()
     first = start // WIDTH * ORDERS
     for order in range(ORDERS):
         total = _plus_products(total, spectra, row, order, _load_four(synthesis, first + order, 0))
@@ -137,28 +141,24 @@ def _scaled(scale: float, a: Four) -> Four:
 
 
 @_inlined
-def _relax(cells: np.ndarray, index: tuple[int, int, int], target: Lanes, step: float) -> None:
-    old = load(cells, index)
-    store(cells, index, old + step * (target - old))
-
-
-@_inlined
-def _phi(top: Lanes, bottom: Lanes) -> Lanes:
-    return MAX_RATE * bottom / (bottom + top)
+def _relax(cells: np.ndarray, index: tuple[int, int, int], inflow: Lanes, step: float) -> None:
+    """One Euler step of τ ẋ = −x + φ, given the inflow step × φ."""
+    store(cells, index, (1 - step) * load(cells, index) + inflow)
 
 
 @_inlined
 def _fire(cells: np.ndarray) -> None:
-    for image in range(4):
-        for start in range(0, cells.shape[2], WIDTH):
-            top, bottom = _exp_ratio(load(cells, (CURRENT, image, start)))
-            store(cells, (RATE, image, start), _phi(top, bottom))
+    for slot in range(0, 4 * cells.shape[2], WIDTH):  # through all four images
+        top, bottom = _exp_ratio(load(cells, (CURRENT, 0, slot)))
+        store(cells, (RATE, 0, slot), MAX_RATE * bottom / (bottom + top))
 
 
 @_inlined
-def _population_vector(cells: np.ndarray, spectra: np.ndarray, analysis: np.ndarray) -> Any:
+def _population_vector(
+    cells: np.ndarray, spectra: np.ndarray, analysis: np.ndarray, opposite: float
+) -> Any:
     for start in range(0, cells.shape[2], WIDTH):
-        _fold(cells, FOLDED, start, _load_four(cells, RATE, start))
+        _fold(cells, FOLDED, start, _load_four(cells, RATE, start), opposite)
     _store_four(spectra, INPUT, 0, _analyse(cells, FOLDED, analysis))
     return spectra[INPUT, 2, 0], spectra[INPUT, 3, 0]
 
@@ -169,12 +169,13 @@ def advance_paper(
     spectra: np.ndarray,
     analysis: np.ndarray,
     synthesis: np.ndarray,
+    opposite: float,
     omega: float,
     pull: float,
     h: float,
     substeps: int,
 ) -> tuple[float, float]:
-    step = h / TAU
+    step, peak = h / TAU, h / TAU * MAX_RATE
     recurrent, shift = _load_four(spectra, RECURRENT, 0), _load_four(spectra, SHIFT, 0)
     cue = _scaled(pull, _load_four(spectra, FIRST, 0))
     # A stimulus only scales the exponential, so the two shift rings share one.
@@ -184,27 +185,30 @@ def advance_paper(
     for _ in range(substeps):
         for start in range(0, cells.shape[2], WIDTH):
             left, right = _load_four(cells, LEFT, start), _load_four(cells, RIGHT, start)
-            _fold(cells, FOLDED, start, _load_four(cells, RATE, start))
-            _fold(cells, FOLDED_SHIFT, start, _plus(left, -1.0, right))
-        rates = _analyse(cells, FOLDED, analysis)
-        d = _analyse(cells, FOLDED_SHIFT, analysis)
+            _fold(cells, FOLDED, start, _load_four(cells, RATE, start), opposite)
+            _fold(cells, FOLDED_SHIFT, start, _plus(left, -1.0, right), opposite)
+        rates = d = _zeros()
+        for spoke in range(len(analysis)):  # both analyses in one pass over the basis
+            basis = _load_four(analysis, spoke, 0)
+            rates = _plus_products(rates, cells, FOLDED, spoke, basis)
+            d = _plus_products(d, cells, FOLDED_SHIFT, spoke, basis)
         shifted = _times(shift, (0.0 - d[1], d[0], 0.0 - d[3], d[2]))
         _store_four(spectra, INPUT, 0, _plus(_convolve(rates, recurrent, cue), 1.0, shifted))
         _store_four(spectra, SHIFT_INPUT, 0, _scaled(0.5, _times(recurrent, rates)))
 
         for start in range(0, cells.shape[2], WIDTH):
-            _store_four(cells, FOLDED, start, _synthesise(spectra, INPUT, synthesis, start))
-            _store_four(
-                cells, FOLDED_SHIFT, start, _synthesise(spectra, SHIFT_INPUT, synthesis, start)
-            )
-        for image in range(4):
-            for start in range(0, cells.shape[2], WIDTH):
-                top, bottom = _exp_ratio(load(cells, (FOLDED, image, start)))
-                _relax(cells, (RATE, image, start), _phi(top, bottom), step)
-                top, bottom = _exp_ratio(load(cells, (FOLDED_SHIFT, image, start)))
-                _relax(cells, (LEFT, image, start), _phi(left_factor * top, bottom), step)
-                _relax(cells, (RIGHT, image, start), _phi(right_factor * top, bottom), step)
-    return _population_vector(cells, spectra, analysis)
+            ring = _synthesise(spectra, INPUT, synthesis, start)
+            shift_rings = _synthesise(spectra, SHIFT_INPUT, synthesis, start)
+            _store_four(cells, FOLDED, start, ring)
+            _store_four(cells, FOLDED_SHIFT, start, shift_rings)
+        for slot in range(0, 4 * cells.shape[2], WIDTH):  # through all four images
+            top, bottom = _exp_ratio(load(cells, (FOLDED, 0, slot)))
+            _relax(cells, (RATE, 0, slot), peak * bottom / (bottom + top), step)
+            top, bottom = _exp_ratio(load(cells, (FOLDED_SHIFT, 0, slot)))
+            for_left, for_right = bottom + left_factor * top, bottom + right_factor * top
+            _relax(cells, (LEFT, 0, slot), peak * bottom / for_left, step)
+            _relax(cells, (RIGHT, 0, slot), peak * bottom / for_right, step)
+    return _population_vector(cells, spectra, analysis, opposite)
 
 
 @cached_kernel
@@ -213,6 +217,7 @@ def advance_precise(
     spectra: np.ndarray,
     analysis: np.ndarray,
     synthesis: np.ndarray,
+    opposite: float,
     omega: float,
     pull: float,
     h: float,
@@ -226,7 +231,7 @@ def advance_precise(
     _fire(cells)
     for _ in range(substeps):
         for start in range(0, cells.shape[2], WIDTH):
-            _fold(cells, FOLDED, start, _load_four(cells, RATE, start))
+            _fold(cells, FOLDED, start, _load_four(cells, RATE, start), opposite)
         _store_four(spectra, INPUT, 0, _convolve(_analyse(cells, FOLDED, analysis), keep, turn))
 
         for start in range(0, cells.shape[2], WIDTH):
@@ -234,4 +239,4 @@ def advance_precise(
             change = _plus(_synthesise(spectra, INPUT, synthesis, start), -1.0, current)
             _store_four(cells, CURRENT, start, _plus(current, h / TAU, change))
         _fire(cells)
-    return _population_vector(cells, spectra, analysis)
+    return _population_vector(cells, spectra, analysis, opposite)

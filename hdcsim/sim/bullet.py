@@ -63,16 +63,18 @@ class Client:
     """
 
     def __init__(self, mode: int) -> None:
-        self._id = pybullet.connect(mode)
-        if self._id < 0:
+        self.id = pybullet.connect(mode)
+        if self.id < 0:
             raise RuntimeError("PyBullet refused a new client. Close environments no longer used.")
-        self.close = weakref.finalize(self, _disconnect, self._id)
+        self._disconnect = weakref.finalize(self, _disconnect, self.id)
 
     @property
-    def id(self) -> int:
-        if not self.close.alive:
-            raise RuntimeError("This environment has been closed. Make a new one.")
-        return self._id
+    def is_open(self) -> bool:
+        return self.id >= 0
+
+    def close(self) -> None:
+        self._disconnect()
+        self.id = -1
 
 
 def _disconnect(client: int) -> None:

@@ -15,6 +15,9 @@ MAX_TICK = 0.25  # s; too short for half a turn, which the gyro could not tell f
 _RAYS, _FLOOR, _WALLS, _HULL, _WHEELS = 1, 2, 4, 8, 16  # collision groups; Bullet fixes the first
 _MOTORS = (0, 1)
 _CASTER = 2
+_BY_SPEED = pybullet.VELOCITY_CONTROL
+_TOP_SPIN = robot.TOP_SPEED / robot.WHEEL_RADIUS
+_GAINS = robot.MOTOR_TORQUE, 0.1, 1.0, -1  # then PyBullet's defaults: two gains and no speed limit
 
 # A ray that starts inside a wall sees nothing, so each starts this far behind its sonar.
 _SETBACK = 0.1
@@ -47,6 +50,8 @@ class Physics:
         self._x = self._y = 0.0
 
     def build(self, walls: np.ndarray) -> None:
+        if not self._client.is_open:
+            raise RuntimeError("This environment has been closed. Make a new one.")
         if walls is self._walls:
             return
         self._walls = walls
@@ -80,24 +85,17 @@ class Physics:
             robot.WHEEL_RADIUS,
         )
         orientation = (0, 0, sin(heading / 2), cos(heading / 2))
-        self._restore((position, orientation), ((0, 0, 0), (0, 0, 0)), [0, 0])
+        self._restore((position, orientation), ((0, 0, 0), (0, 0, 0)), (0, 0))
 
     def drive(self, left: float, right: float) -> bool:
         """Runs one tick with wheel speeds from −1 to 1. Returns whether a wall was touched."""
-        client, scale = self._client.id, robot.TOP_SPEED / robot.WHEEL_RADIUS
-        pybullet.setJointMotorControlArray(
-            self._robot,
-            _MOTORS,
-            pybullet.VELOCITY_CONTROL,
-            targetVelocities=(left * scale, right * scale),
-            forces=(robot.MOTOR_TORQUE, robot.MOTOR_TORQUE),
-            physicsClientId=client,
-        )
+        body, client = self._robot, self._client.id
+        self._command(left, right)
         touched = False
         for _ in range(self._steps):  # plain steps: the engine's own substeps are less stable
             self._set_wheels(self._wheel_speeds())
             pybullet.stepSimulation(client)
-            for contact in pybullet.getContactPoints(self._robot, -1, -1, -2, client):
+            for contact in pybullet.getContactPoints(body, -1, -1, -2, client):
                 touched = touched or contact[8] <= 0 or contact[9] > 0  # distance, force
         return touched
 
@@ -115,16 +113,12 @@ class Physics:
     def proximity(self) -> np.ndarray:
         """For each ray: 0 with nothing in range, rising linearly to 1 at the sonar itself."""
         hits = pybullet.rayTestBatch(
-            _RAY_STARTS,
-            _RAY_ENDS,
-            parentObjectUniqueId=self._robot,
-            collisionFilterMask=_WALLS,
-            physicsClientId=self._client.id,
+            _RAY_STARTS, _RAY_ENDS, 1, self._robot, -1, -1, _WALLS, -1, self._client.id
         )
-        near = 1 - 1 / _RAY_SCALE
-        return np.array(
-            [(1 - hit[2]) * _RAY_SCALE if hit[2] > near else 1.0 for hit in hits], np.float32
-        )
+        readings = [(1 - hit[2]) * _RAY_SCALE for hit in hits]
+        if max(readings) > 1:  # pressed into a wall
+            readings = [min(reading, 1) for reading in readings]
+        return np.array(readings, np.float32)
 
     def close(self) -> None:
         self._client.close()
@@ -132,7 +126,7 @@ class Physics:
     def __getstate__(self) -> tuple[Any, ...]:
         """A copy gets a client of its own, with the robot moving as it does here."""
         motion = None
-        if self._walls is not None and self._client.close.alive:
+        if self._walls is not None and self._client.is_open:
             body = self._robot, self._client.id
             motion = (
                 pybullet.getBasePositionAndOrientation(*body),
@@ -154,7 +148,7 @@ class Physics:
         pybullet.changeDynamics(body, -1, lateralFriction=friction, **client)
         pybullet.setCollisionFilterGroupMask(body, -1, group, mask, **client)
 
-    def _restore(self, placement: Any, velocity: Any, wheels: list[float]) -> None:
+    def _restore(self, placement: Any, velocity: Any, wheels: tuple[float, float]) -> None:
         body, client = self._robot, self._client.id
         # Old contacts survive a change of pose, unless the robot is first seen clear of everything.
         pybullet.resetBasePositionAndOrientation(body, (0, 0, 100), (0, 0, 0, 1), client)
@@ -163,12 +157,17 @@ class Physics:
         pybullet.resetBaseVelocity(body, *velocity, client)
         self._set_wheels(wheels)
 
-    def _wheel_speeds(self) -> list[float]:
-        return [
-            wheel[1] for wheel in pybullet.getJointStates(self._robot, _MOTORS, self._client.id)
-        ]
+    def _command(self, left: float, right: float) -> None:
+        # Calls in each tick pass arguments by position, because PyBullet matches keywords slowly.
+        body, client = self._robot, self._client.id
+        pybullet.setJointMotorControl2(body, 0, _BY_SPEED, 0, left * _TOP_SPIN, *_GAINS, client)
+        pybullet.setJointMotorControl2(body, 1, _BY_SPEED, 0, right * _TOP_SPIN, *_GAINS, client)
 
-    def _set_wheels(self, speeds: list[float]) -> None:
+    def _wheel_speeds(self) -> tuple[float, float]:
+        left, right = pybullet.getJointStates(self._robot, _MOTORS, self._client.id)
+        return left[1], right[1]
+
+    def _set_wheels(self, speeds: tuple[float, float]) -> None:
         """Also turns the wheels back to angle 0, which makes no difference to a sphere.
 
         Otherwise Bullet keeps the points where a slow wheel last touched, and they make it judder.

@@ -24,7 +24,7 @@ class Window:
     _open: Client | None = None
 
     def __init__(self) -> None:
-        if Window._open and Window._open.close.alive:
+        if Window._open and Window._open.is_open:
             raise InputError("PyBullet can show one window at a time. Close the other one first.")
         _require_display()
         with silenced():
