@@ -67,7 +67,7 @@ def _bare() -> Callable[[], float]:
         if tick == 0:
             world.place(start)
         world._command(*action)
-        world._set_wheels(world._wheel_speeds())
+        world._forget_footprints()
         started = time.perf_counter()
         pybullet.stepSimulation(client)
         pybullet.rayTestBatch(*rays, 1, body, -1, -1, physics._WALLS, -1, client)

@@ -49,6 +49,9 @@ def _register(gymnasium: ModuleType) -> None:
                 single,
                 max_episode_steps=steps,
                 vector_entry_point=vector,
+                # The environments check their own order and actions, so spare each step two layers.
+                order_enforce=False,
+                disable_env_checker=True,
             )
 
 

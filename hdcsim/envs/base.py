@@ -26,6 +26,7 @@ from hdcsim.world.load import load_world
 from hdcsim.world.world import Pose, World
 
 Observation = dict[str, np.ndarray]
+Step = tuple[Observation, float, bool, bool, dict[str, Any]]
 COLLISION_COST = 2.0  # for each second of contact with a wall
 _JITTER, _TURN_JITTER = 0.05, radians(5)
 
@@ -133,30 +134,21 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
         self.bearings: dict[int, float] = {}
         # The one alignment: like a compass set before a walk, it defines what heading 0 means.
         self.network.reset(self.pose.heading)
+        self._collision, self._proximity = False, self._physics.proximity()
         self._ready = True
-        return self._sense(collision=False)
+        return self._observe()
 
-    def step(self, action: np.ndarray) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        if not self._ready:
-            raise gymnasium.error.ResetNeeded("Call reset() before step(), on an open environment.")
-        collision = self._physics.drive(*wheel_speeds(action))
-        before, self.pose = self.pose, self._physics.pose()
-        # The mean over the tick. The last instant's rate would miss every change within it.
-        true_rate = wrap(self.pose.heading - before.heading) / self.tick
-        self.yaw_rate = self._gyro.read(true_rate, self.tick)
-        if self._camera:
-            self.bearings = self._camera.look(self.pose.heading)
-        self.network.step(self.yaw_rate, self.tick, landmarks=self.bearings)
-        reward, terminated = self.score(before, self.pose)
-        observation, info = self._sense(collision)
-        return observation, reward - COLLISION_COST * self.tick * collision, terminated, False, info
+    def step(self, action: np.ndarray) -> Step:
+        self._move(action)
+        self._think()
+        return self._report()
 
     def render(self) -> Any:
         if self.render_mode is None:
             return None
         if not self._ready:
             raise gymnasium.error.ResetNeeded("Call reset() before render().")
-        scene = self.world, self.pose, self.network.heading, self._physics.proximity()
+        scene = self.world, self.pose, self.network.heading, self._proximity
         if self.render_mode == "rgb_array":
             return top_view(*scene)
         self._window = self._window or Window()
@@ -172,13 +164,37 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_window": None}
 
-    def _sense(self, collision: bool) -> tuple[Observation, dict[str, Any]]:
+    # A vector environment runs each of the next three for all its environments in turn, which
+    # keeps that stage's code in the processor's cache.
+
+    def _move(self, action: np.ndarray) -> None:
+        if not self._ready:
+            raise gymnasium.error.ResetNeeded("Call reset() before step(), on an open environment.")
+        self._collision = self._physics.drive(*wheel_speeds(action))
+        self._before, self.pose = self.pose, self._physics.pose()
+        self._proximity = self._physics.proximity()
+
+    def _think(self) -> None:
+        # The mean over the tick. The last instant's rate would miss every change within it.
+        true_rate = wrap(self.pose.heading - self._before.heading) / self.tick
+        self.yaw_rate = self._gyro.read(true_rate, self.tick)
+        if self._camera:
+            self.bearings = self._camera.look(self.pose.heading)
+        self.network.step(self.yaw_rate, self.tick, landmarks=self.bearings)
+
+    def _report(self) -> Step:
+        reward, terminated = self.score(self._before, self.pose)
+        observation, info = self._observe()
+        reward -= COLLISION_COST * self.tick * self._collision
+        return observation, reward, terminated, False, info
+
+    def _observe(self) -> tuple[Observation, dict[str, Any]]:
         if self.render_mode == "human":
             self.render()
         x, y, true_heading = self.pose
         heading = self.network.heading
         observation = {
-            "proximity": self._physics.proximity(),
+            "proximity": self._proximity.copy(),
             "yaw_rate": np.array((self.yaw_rate,), np.float32),
             "heading": np.array((cos(heading), sin(heading)), np.float32),
             "hdc": (self.network.rates * (1 / MAX_RATE)).astype(np.float32),
@@ -189,7 +205,7 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
             "decoded_heading": heading,
             "heading_error": wrap(heading - true_heading),
             "position": np.array((x, y)),
-            "collision": collision,
+            "collision": self._collision,
             **self.task_info(),
         }
         return observation, info

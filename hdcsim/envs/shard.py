@@ -1,9 +1,11 @@
 """The environments that one process steps, with results batched in Gymnasium's vector form.
 
-SyncVectorEnv does the same, but spends a third of a step on merging each `info`.
+SyncVectorEnv gives the same results, but steps one environment after another and merges each
+`info` on its own, which takes back much of what a second core gains.
 """
 
 from collections.abc import Sequence
+from math import inf
 from typing import Any
 
 import gymnasium
@@ -13,7 +15,10 @@ from gymnasium.vector import AutoresetMode
 
 class Shard:
     def __init__(self, env_id: str, size: int, mode: AutoresetMode, kwargs: dict[str, Any]) -> None:
-        self.envs = [gymnasium.make(env_id, **kwargs) for _ in range(size)]
+        self.envs: list[Any] = [gymnasium.make(env_id, **kwargs).unwrapped for _ in range(size)]
+        limit = kwargs.get("max_episode_steps") or gymnasium.spec(env_id).max_episode_steps
+        self._limit = limit if limit and limit > 0 else inf
+        self._steps = [0] * size
         self._mode = mode
         self._observations: list[Any] = [None] * size
         self._ended = [False] * size
@@ -21,30 +26,19 @@ class Shard:
     def reset(self, seeds: Sequence[int | None], mask: Sequence[bool], options: Any) -> Any:
         infos: list[dict[str, Any]] = [{} for _ in self.envs]
         for index in np.flatnonzero(mask).tolist():
-            observation, infos[index] = self.envs[index].reset(seed=seeds[index], options=options)
-            self._observations[index], self._ended[index] = observation, False
+            infos[index] = self._reset(index, seed=seeds[index], options=options)
         return self._batched_observations(), _batched(infos)
 
     def step(self, actions: Sequence[Any]) -> Any:
-        outcomes, infos = [], []
-        for index, (env, action) in enumerate(zip(self.envs, actions, strict=True)):
-            outcome: Any = 0.0, False, False
-            if not self._ended[index]:
-                observation, *outcome, info = env.step(action)
-            elif self._mode == AutoresetMode.NEXT_STEP:
-                observation, info = env.reset()
-            else:
-                raise gymnasium.error.ResetNeeded("Autoreset is off: reset with a reset_mask.")
-            self._ended[index] = outcome[1] or outcome[2]
-            if self._ended[index] and self._mode == AutoresetMode.SAME_STEP:
-                final = {"final_obs": observation, "final_info": info}
-                observation, info = env.reset()
-                info, self._ended[index] = info | final, False
-            self._observations[index] = observation
-            outcomes.append(outcome)
-            infos.append(info)
-        columns = map(np.array, zip(*outcomes, strict=True))
-        return self._batched_observations(), *columns, _batched(infos)
+        if any(self._ended) and self._mode == AutoresetMode.DISABLED:
+            raise gymnasium.error.ResetNeeded("Autoreset is off, so reset with a reset_mask.")
+        running = [index for index, ended in enumerate(self._ended) if not ended]
+        for index in running:
+            self.envs[index]._move(actions[index])
+        for index in running:
+            self.envs[index]._think()
+        *outcomes, infos = zip(*map(self._finish, range(len(self.envs))), strict=True)
+        return self._batched_observations(), *map(np.array, outcomes), _batched(infos)
 
     def call(self, name: str, args: Sequence[Any], kwargs: dict[str, Any]) -> list[Any]:
         found = (env.get_wrapper_attr(name) for env in self.envs)
@@ -58,8 +52,25 @@ class Shard:
         for env in self.envs:
             env.close()
 
+    def _reset(self, index: int, **arguments: Any) -> dict[str, Any]:
+        self._observations[index], info = self.envs[index].reset(**arguments)
+        self._ended[index], self._steps[index] = False, 0
+        return info
+
+    def _finish(self, index: int) -> tuple[float, bool, bool, dict[str, Any]]:
+        if self._ended[index]:
+            return 0.0, False, False, self._reset(index)
+        self._observations[index], reward, terminated, _, info = self.envs[index]._report()
+        self._steps[index] += 1
+        truncated = self._steps[index] >= self._limit
+        self._ended[index] = terminated or truncated
+        if self._ended[index] and self._mode == AutoresetMode.SAME_STEP:
+            final = {"final_obs": self._observations[index], "final_info": info}
+            info = self._reset(index) | final
+        return reward, terminated, truncated, info
+
     def _batched_observations(self) -> dict[str, np.ndarray]:
-        keys = self.envs[0].observation_space.keys()  # type: ignore[attr-defined]
+        keys = self.envs[0].observation_space.keys()
         return {key: np.array([each[key] for each in self._observations]) for key in keys}
 
 

@@ -21,7 +21,7 @@ from hdcsim.envs.shard import Shard, join
 from hdcsim.errors import InputError
 from hdcsim.processes import usable_cores
 
-_SPIN = 0.001  # s to poll for a message before sleeping: waking a process costs about a step
+_SPIN = 0.005  # s to poll for a message before sleeping; a woken worker often shares our core
 
 
 class ShardedVectorEnv(VectorEnv):

@@ -48,6 +48,7 @@ class Physics:
         self._client = Client(pybullet.DIRECT)
         self._walls: np.ndarray | None = None
         self._x = self._y = 0.0
+        self._floor_shift = 0.5
 
     def build(self, walls: np.ndarray) -> None:
         if not self._client.is_open:
@@ -65,7 +66,7 @@ class Physics:
             fixedTimeStep=self._step, deterministicOverlappingPairs=1, **client
         )
         plane = pybullet.createCollisionShape(pybullet.GEOM_PLANE, **client)
-        self._add_scenery(plane, _FLOOR, _WHEELS, friction=1)
+        self._floor = self._add_scenery(plane, _FLOOR, _WHEELS, friction=1)
         centred = walls - [self._x, self._y, 0, 0, 0]
         for mesh in wall_shapes(centred, pybullet.createCollisionShape, **client):
             self._add_scenery(mesh, _WALLS, _HULL | _RAYS, friction=0)
@@ -85,7 +86,7 @@ class Physics:
             robot.WHEEL_RADIUS,
         )
         orientation = (0, 0, sin(heading / 2), cos(heading / 2))
-        self._restore((position, orientation), ((0, 0, 0), (0, 0, 0)), (0, 0))
+        self._restore((position, orientation), ((0, 0, 0), (0, 0, 0)), [(0, 0), (0, 0)])
 
     def drive(self, left: float, right: float) -> bool:
         """Runs one tick with wheel speeds from −1 to 1. Returns whether a wall was touched."""
@@ -93,7 +94,7 @@ class Physics:
         self._command(left, right)
         touched = False
         for _ in range(self._steps):  # plain steps: the engine's own substeps are less stable
-            self._set_wheels(self._wheel_speeds())
+            self._forget_footprints()
             pybullet.stepSimulation(client)
             for contact in pybullet.getContactPoints(body, -1, -1, -2, client):
                 touched = touched or contact[8] <= 0 or contact[9] > 0  # distance, force
@@ -131,7 +132,8 @@ class Physics:
             motion = (
                 pybullet.getBasePositionAndOrientation(*body),
                 pybullet.getBaseVelocity(*body),
-                self._wheel_speeds(),
+                [wheel[:2] for wheel in pybullet.getJointStates(self._robot, _MOTORS, body[1])],
+                self._floor_shift,
             )
         return self._tick, self._step, self._walls, motion
 
@@ -142,20 +144,24 @@ class Physics:
             self.build(walls)
             self._restore(*motion)
 
-    def _add_scenery(self, shape: int, group: int, mask: int, friction: float) -> None:
+    def _add_scenery(self, shape: int, group: int, mask: int, friction: float) -> int:
         client = {"physicsClientId": self._client.id}
         body = pybullet.createMultiBody(0, shape, useMaximalCoordinates=True, **client)
         pybullet.changeDynamics(body, -1, lateralFriction=friction, **client)
         pybullet.setCollisionFilterGroupMask(body, -1, group, mask, **client)
+        return body
 
-    def _restore(self, placement: Any, velocity: Any, wheels: tuple[float, float]) -> None:
-        body, client = self._robot, self._client.id
+    def _restore(
+        self, placement: Any, velocity: Any, wheels: Any, floor_shift: float = 0.5
+    ) -> None:
+        body, client, self._floor_shift = self._robot, self._client.id, floor_shift
         # Old contacts survive a change of pose, unless the robot is first seen clear of everything.
         pybullet.resetBasePositionAndOrientation(body, (0, 0, 100), (0, 0, 0, 1), client)
         pybullet.performCollisionDetection(client)
         pybullet.resetBasePositionAndOrientation(body, *placement, client)
         pybullet.resetBaseVelocity(body, *velocity, client)
-        self._set_wheels(wheels)
+        for motor, (angle, speed) in zip(_MOTORS, wheels, strict=True):
+            pybullet.resetJointState(body, motor, angle, speed, client)
 
     def _command(self, left: float, right: float) -> None:
         # Calls in each tick pass arguments by position, because PyBullet matches keywords slowly.
@@ -163,14 +169,12 @@ class Physics:
         pybullet.setJointMotorControl2(body, 0, _BY_SPEED, 0, left * _TOP_SPIN, *_GAINS, client)
         pybullet.setJointMotorControl2(body, 1, _BY_SPEED, 0, right * _TOP_SPIN, *_GAINS, client)
 
-    def _wheel_speeds(self) -> tuple[float, float]:
-        left, right = pybullet.getJointStates(self._robot, _MOTORS, self._client.id)
-        return left[1], right[1]
+    def _forget_footprints(self) -> None:
+        """Moves the endless floor sideways, which changes nothing but drops its old contacts.
 
-    def _set_wheels(self, speeds: tuple[float, float]) -> None:
-        """Also turns the wheels back to angle 0, which makes no difference to a sphere.
-
-        Otherwise Bullet keeps the points where a slow wheel last touched, and they make it judder.
+        Bullet would keep the points where a slow wheel last touched, and they make it judder.
         """
-        for motor in _MOTORS:
-            pybullet.resetJointState(self._robot, motor, 0, speeds[motor], self._client.id)
+        self._floor_shift = -self._floor_shift
+        pybullet.resetBasePositionAndOrientation(
+            self._floor, (self._floor_shift, 0, 0), (0, 0, 0, 1), self._client.id
+        )
