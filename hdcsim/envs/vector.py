@@ -5,6 +5,7 @@ process for each, is slower than a single environment.
 """
 
 import multiprocessing
+import os
 import signal
 import time
 from collections.abc import Sequence
@@ -22,6 +23,7 @@ from hdcsim.errors import InputError
 from hdcsim.processes import usable_cores
 
 _SPIN = 0.005  # s to poll for a message before sleeping; a woken worker often shares our core
+_yield_core = getattr(os, "sched_yield", lambda: None)
 
 
 class ShardedVectorEnv(VectorEnv):
@@ -138,7 +140,7 @@ def _attempt(shard: Shard, method: str, arguments: Sequence[Any]) -> Any:
 def _await(pipe: Any) -> Any:
     deadline = time.perf_counter() + _SPIN
     while time.perf_counter() < deadline and not pipe.poll():
-        pass
+        _yield_core()
     return pipe.recv()
 
 
