@@ -1,0 +1,27 @@
+import json
+from pathlib import Path
+
+from hdcsim.experiments.paper import kitti as offline
+from hdcsim.experiments.paper import online
+
+
+def test_every_experiment_gets_a_verdict_and_a_figure(cli, monkeypatch):
+    monkeypatch.setattr(online, "_SEEDS", 2)
+    result = cli("reproduce", "--out", "out")
+    findings = json.loads(Path("out/summary.json").read_text())["findings"]
+    assert result.exit_code == 0
+    assert "cvlibs.net" in result.stderr
+    for finding in findings:
+        expected = {"KITTI": "not run", "Simul": "not supported"}.get(
+            finding["experiment"][:5], "reproduced"
+        )
+        assert finding["verdict"] == expected
+        assert finding["ours"] in result.stdout
+    assert len(list(Path("out").glob("paper_*.png"))) == 6
+
+
+def test_the_kitti_verdict_can_go_either_way(kitti, monkeypatch):
+    drives = sorted(kitti.glob("*/*_sync/oxts"))
+    assert [finding.verdict for finding in offline.kitti(drives).findings] == ["reproduced"] * 3
+    monkeypatch.setitem(offline.PRINTED, drives[0].parent.name, (0.34, 0.16))
+    assert offline.kitti(drives[:1]).findings[0].verdict == "NOT REPRODUCED"

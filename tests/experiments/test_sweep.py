@@ -1,0 +1,121 @@
+import csv
+import json
+import os
+import signal
+from concurrent.futures import BrokenExecutor
+from pathlib import Path
+
+import pytest
+
+import hdcsim
+from hdcsim import InputError
+from hdcsim.experiments.control import Interrupted, Stop
+from hdcsim.experiments.workers import run_locally
+
+SHORT = {"world": "arena", "duration": 2, "settings": {"gyro": "bno055"}, "plot": False}
+
+
+def test_each_row_is_that_run_and_a_failure_is_a_row(cli):
+    result = cli(
+        "sweep",
+        "landmarks",
+        "--duration",
+        2,
+        "--seeds",
+        2,
+        "--out",
+        "out",
+        "--vary",
+        "cells=64,8",
+        "--vary",
+        "world=arena,=gone",
+    )
+    with Path("out/sweep.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    assert result.exit_code == 1
+    assert [row["status"] == "failed" for row in rows] == [False] * 2 + [True] * 6
+    assert "32 to 4096" in rows[4]["reason"]
+    assert rows[2]["world"] == "'=gone"  # not a formula
+    alone = hdcsim.run("landmarks", duration=2, seed=1, settings={"cells": 64}).summary
+    assert float(rows[1]["max_error_deg"]) == alone["max_error_deg"]
+    assert Path("out/sweep.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"vary": {"modle": ["paper"]}}, "Did you mean 'model'"),
+        ({"vary": {"seed": [1]}}, "--seeds"),
+        ({"vary": {"model": ["paper"]}, "model": "paper"}, "both set and varied"),
+        ({"seeds": 10**9}, "100,000"),
+        ({"jobs": 0}, "--jobs"),
+    ],
+)
+def test_a_sweep_that_cannot_work_is_refused(options, words):
+    with pytest.raises(InputError, match=words):
+        hdcsim.sweep("maze", **options)
+
+
+def test_an_interrupted_sweep_goes_on_where_it_stopped():
+    def interrupt(task, fraction):
+        if fraction >= 0.3:
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(Interrupted) as caught:
+        hdcsim.sweep("maze", seeds=10, jobs=1, out=True, progress=interrupt, **SHORT)
+    folder = caught.value.result.folder
+    stopped = json.loads((folder / "summary.json").read_text())
+    assert not stopped["complete"]
+    with (folder / "runs.jsonl").open("a") as journal:
+        journal.write('\n[9, {"sta')
+
+    reports = []
+    resumed = hdcsim.sweep(
+        "maze", seeds=10, out=True, progress=lambda *r: reports.append(r), **SHORT
+    )
+    assert resumed.folder == folder
+    assert 3 <= resumed.summary["resumed"] == len(stopped["runs"]) == 10 - len(reports) < 10
+    assert resumed.summary["runs"] == hdcsim.sweep("maze", seeds=10, **SHORT).summary["runs"]
+    with pytest.raises(InputError, match="other results"):
+        hdcsim.sweep("maze", seeds=10, model="precise", out=folder, **SHORT)
+
+
+def test_a_process_that_dies_costs_only_its_own_job():
+    class Fatal:
+        def __reduce__(self):
+            return os._exit, (1,)
+
+    results = dict(run_locally(abs, {0: -1, 1: Fatal(), 2: -3, 3: -4, 4: -5, 5: -6}, 2, Stop()))
+    assert isinstance(results.pop(1), BrokenExecutor)
+    assert results == {0: 1, 2: 3, 3: 4, 4: 5, 5: 6}
+
+
+def test_a_dask_cluster_gives_the_same_rows_even_if_a_worker_is_killed(spawn, write, tmp_path):
+    from distributed import Client
+
+    quiet = {"stdout": None, "stderr": None}
+    local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    spawn("dask", "scheduler", *local, "--port", 0, "--scheduler-file", "scheduler.json", **quiet)
+    with Client(scheduler_file="scheduler.json", timeout=60) as client:
+        address = client.scheduler.address
+        (elsewhere := tmp_path / "elsewhere").mkdir()  # where the world's path leads nowhere
+        words = "dask", "worker", address, *local, "--no-nanny", "--nthreads", 1
+        workers = [spawn(*words, cwd=elsewhere, **quiet) for _ in range(2)]
+        client.wait_for_workers(2, timeout=60)
+
+    def kill_one(task, fraction):
+        if fraction >= 0.2:
+            workers[0].kill()
+
+    world = write("+---+---+\n| S   G |\n+---+---+\n")
+    options = SHORT | {
+        "world": world,
+        "duration": 40,
+        "seeds": 8,
+        "vary": {"model": ["paper", "precise"]},
+    }
+    options["settings"] = {"until": "duration", "gyro": "bno055"}
+    remote = hdcsim.sweep("maze", scheduler=address, progress=kill_one, **options).summary
+    assert workers[0].wait(10) == -signal.SIGKILL
+    assert remote["passed"]
+    assert remote["runs"] == hdcsim.sweep("maze", **options).summary["runs"]

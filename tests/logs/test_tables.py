@@ -1,0 +1,174 @@
+"""One turn, written in many ways: 20°/s for 40 steps of 50 ms, so 40° in 2 s."""
+
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import hdcsim
+from hdcsim import InputError
+
+TIMES = np.arange(41) * 0.05
+RAD = np.radians(20)
+HEAD = "time (s),gz (deg/s)\n"
+
+
+def rows(pattern, start=datetime(2024, 1, 31, 23, 59, 59)):
+    def line(t):
+        when = start + timedelta(seconds=t)
+        stamp = {
+            "sec": 1_700_000_000 + int(t),
+            "ns": round(t % 1 * 1e9),
+            "epoch": 1_700_000_000 + t,
+        }
+        return pattern.format(
+            t=t, ms=round(t * 1e3), us=round(t * 1e6), rad=RAD, when=when, **stamp
+        )
+
+    return "".join(line(round(t, 2)) + "\n" for t in TIMES.tolist())
+
+
+PLAIN = rows("{t},20.0")
+WAYS = {
+    "plain": HEAD + PLAIN,
+    "semicolons and decimal commas": (HEAD + PLAIN).replace(",", ";").replace(".", ","),
+    "quoted decimal commas": HEAD + rows('"{t}";"20.0"').replace(".", ",").replace(";", ","),
+    "tabs, capitals and CR": (HEAD + PLAIN).replace(",", "\t").upper().replace("\n", "\r"),
+    "bars": (HEAD + PLAIN).replace(",", " | "),
+    "aligned with spaces": "# time [s]   gyro_z [deg/s]\n" + rows("  {t:6.2f}   20.0"),
+    "titles": "Logger v2.1\nRate,20,Hz\nsep=,\n\n" + HEAD + PLAIN,
+    "a row of units": "Time,GyrX,GyrZ\ns,°/s,°/s\n" + rows("{t},1,20"),
+    "merged cells": "Time (s);Gyroscope (rad/s);;\n;X;Y;Z\n" + rows("{t};0;0;{rad}"),
+    "notes at the end": HEAD + PLAIN + '\n,\nMean,20.0\n"the end',
+    "trailing commas": "gz (dps), millis, \n" + rows("20, {ms},"),
+    "unnamed milliseconds": "timestamp,yawRate_dps\n" + rows("{ms},20"),
+    "microseconds": "time_us,omega_rad_s\n" + rows("{us},{rad}"),
+    "grouped digits": "time (µs),gz (deg/s)\n" + rows('"{us:,}",20.5').replace("20.5", "20.0"),
+    "seconds since 1970": "stamp,wz [rad s^-1]\n" + rows("{epoch},{rad}"),
+    "ROS stamps": "header.stamp.sec,header.stamp.nanosec,angular_velocity.z\n"
+    + rows("{sec},{ns},{rad}"),
+    "ISO dates over midnight": "when,gz (deg/s)\n" + rows("{when:%Y-%m-%dT%H:%M:%S.%f}+02:00,20"),
+    "day first": "Date;gz (deg/s)\n" + rows("{when:%d.%m.%Y %H:%M:%S,%f};20,0"),
+    "month first": "Time,gz (deg/s)\n"
+    + rows("{when:%m/%d/%Y %I:%M:%S.%f %p},20", datetime(2024, 1, 2, 23, 59, 59)),
+    "date and time apart": "Date,Time,gz (deg/s)\n" + rows("{when:%Y-%m-%d},{when:%H:%M:%S.%f},20"),
+    "y is up": "t,gx (dps),gy (dps),gz (dps),ax,ay,az\n" + rows("{t},1,20,3,0.1,9.8,0.2"),
+    "gravity removed": "t,gx (dps),gz (dps),accX,accY,accZ\n" + rows("{t},1,20,0.1,0,0"),
+    "upside down": "t,gz (dps),ax,ay,az\n" + rows("{t},-20,0,0,-1"),
+    "a phone": "loggingTime(txt),gyroRotationZ(rad/s)\n"
+    + rows("{when:%Y-%m-%d %H:%M:%S.%f} -0500,{rad}"),
+    "reversed": HEAD + "\n".join(PLAIN.split()[::-1]),
+    "a typographic minus": HEAD + rows("{t},−20"),
+}
+
+
+def turn(log, **flags):
+    summary = hdcsim.replay(log, model="precise", **flags).summary
+    assert summary["duration_s"] == pytest.approx(2, abs=1e-5)
+    assert summary["net_turn_deg"] == pytest.approx(summary["baseline"]["net_turn_deg"], abs=1e-3)
+    return round(summary["baseline"]["net_turn_deg"], 3)
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_a_table_is_read_however_it_was_written(write, way):
+    assert turn(write(WAYS[way])) == (-40 if "minus" in way else 40)
+
+
+@pytest.mark.parametrize("way", sorted(set(WAYS) - {"reversed"}))
+def test_a_stream_is_read_as_the_file_is(write, way):
+    assert turn(iter(WAYS[way].splitlines())) == turn(write(WAYS[way]))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+def test_encodings(write, encoding):
+    assert turn(write(WAYS["a row of units"].replace("\n", "\r\n"), encoding=encoding)) == 40
+
+
+def test_flags_settle_columns_units_and_signs(write):
+    log = write(rows("7,{ms},1,20"))
+    assert turn(log, time=2, rate=4, rate_unit="deg/s") == 40
+    assert turn(log, time=2, rate="-4", rate_unit="deg/s", time_unit="ms") == -40
+    assert turn(write(WAYS["y is up"]), axis="-z") == -6
+    assert turn(write(WAYS["y is up"]), rate="GX") == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("t,gz\n" + PLAIN, "--rate-unit"),
+        (rows("{t},1,2,3"), "--time"),
+        ("t,a,b\n" + rows("{t},1,2"), "--rate"),
+        ("t,gyro1_z (dps),gyro2_z (dps)\n" + rows("{t},1,2"), "could be"),
+        ("t,gz (mdps)\n" + PLAIN, "Convert"),
+        ("t,gz (dps)\n" + "".join(f"{i},20\n" for i in range(50)), "--time-unit"),
+        (HEAD + rows("{ms},20"), "--time-unit"),
+        ("time (ns),gz (dps)\n" + PLAIN, "--time-unit"),
+        (
+            "time (s),stamp (s),gz (dps)\n" + "".join(f"{t},{2 * t},1\n" for t in TIMES),
+            "clocks disagree",
+        ),
+        (HEAD + PLAIN + "1e12,20\n", "jumps by 1e\\+12 s between line 42 and line 43"),
+        (HEAD + PLAIN + PLAIN, "starts again at line 43"),
+        (HEAD + rows("{sec},20"), "too coarse"),
+        (HEAD + PLAIN + "2.05,1e9\n", "line 43"),
+        (HEAD + "0,1\n", "fewer than two"),
+        (HEAD, "No row"),
+        ("", "No row"),
+        ("PK\x03\x04", "save the sheet as CSV"),
+    ],
+)
+def test_doubts_and_faults_are_refused_by_name(write, text, words):
+    with pytest.raises(InputError, match=words):
+        hdcsim.replay(write(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (WAYS["reversed"], "Reordered"),
+        (WAYS["upside down"], "--axis z"),
+        (
+            HEAD + PLAIN.replace("0.5,20.0", "0.5,n/a"),
+            "Dropped 1 row(s) without both a time and a yaw rate, the first at line 12",
+        ),
+        (HEAD + PLAIN.replace("0.5,20.0\n", "0.5,2"), "Dropped"),
+        (HEAD + PLAIN + "4,20\n", "gap(s) in time, the longest 2 s"),
+        (HEAD + rows("{t},0"), "dead"),
+        (HEAD + rows("{t},200"), "--model precise"),
+        ("t,gz (dps),ax,ay,az\n" + rows("{t},20,5,0,8"), "tilts"),
+        ("t,gz (dps),yaw (deg)\n" + "".join(f"{t},20,{-20 * t}\n" for t in TIMES), "wrong sign"),
+        ("t,gz (dps),yaw (deg)\n" + "".join(f"{t},20,{40 * t}\n" for t in TIMES), "2 times as far"),
+    ],
+)
+def test_warnings(write, text, words):
+    assert words in " ".join(hdcsim.replay(write(text)).summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("rate_unit", "angle_unit"), [(1, 1), (180 / np.pi, 1), (1, 180 / np.pi), (180 / np.pi,) * 2]
+)
+def test_a_reference_settles_both_units(write, random_turns, rate_unit, angle_unit):
+    times, rates, truth = random_turns(20, 30)
+    yaw = np.angle(np.exp(1j * (truth - truth.mean() + np.pi)))
+    log = write({"t": times, "gz": rates * rate_unit, "yaw": yaw * angle_unit})
+    summary = hdcsim.replay(log, model="precise").summary
+    assert summary["baseline"]["net_turn_deg"] == pytest.approx(np.degrees(truth[-1]))
+    assert summary["max_error_deg"] < 0.001
+    assert summary["warnings"] == []
+
+
+@pytest.mark.parametrize("up", range(3))
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("world_up", [[0, 0, 1], [0, 0, -1], [0, 1, 0]])
+def test_a_quaternion_is_a_reference_however_the_sensor_is_mounted(
+    write, random_turns, up, sign, world_up
+):
+    times, rates, truth = random_turns(5, 40)
+    axis = sign * np.eye(3)[up]
+    mounting = Rotation.align_vectors([world_up], [axis])[0]
+    quaternions = (Rotation.from_rotvec(np.outer(truth + 1, world_up)) * mounting).as_quat()
+    columns = {"t": times} | dict(zip(("qx", "qy", "qz", "qw"), quaternions.T, strict=True))
+    for name, part in zip("xyz", axis, strict=True):
+        columns |= {f"gyro_{name}": rates * part, f"acc_{name}": 0 * times + 9.8 * part}
+    assert hdcsim.replay(write(columns), model="precise").summary["max_error_deg"] < 0.001
