@@ -1,4 +1,4 @@
-"""The textbook rival: a Kalman filter for heading and bias, with landmark directions in its state."""
+"""The textbook rival: a Kalman filter for heading and bias, with landmarks in its state."""
 
 from math import radians
 

@@ -9,7 +9,7 @@ from math import inf
 from statistics import median
 from typing import Any
 
-# Run from a small parent, because a child's peak memory starts at that of the process it forks from.
+# Run from a small parent, because a child's peak memory starts at that of its parent.
 _MEASURED = """
 import resource, subprocess, sys, time
 started = time.perf_counter()

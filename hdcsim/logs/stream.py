@@ -50,11 +50,12 @@ class Stream:
         self._columns: dict[int, array] = {}
         self._table = table = Table(layout.names, self._load, layout.dated)
 
-        self._time, *others = clock.clock_columns(table, options)
+        first = layout.fields(head[-1])
+        clocks = clock.clock_columns(table, options)
+        self._time, *others = [c for c in clocks if isfinite(layout.reader(c)(first[c]))] or clocks
         if others:
             names = " and ".join(map(table.label, [self._time, *others]))
             raise InputError(f"The stream has several clocks: {names}. Choose one with --time.")
-        first = layout.fields(head[-1])
         accelerometers = vectors(table, "gravity", "xyz")[:2]
         felt = [[np.array([layout.reader(c)(first[c])]) for c in xyz] for xyz in accelerometers]
         self._rate = choose_rate(table, felt, options, Remarks())

@@ -9,12 +9,15 @@ class DenseEngine:
     def __init__(self, ring: Ring) -> None:
         self._model = ring.model
         self._cos, self._sin = np.cos(ring.angles), np.sin(ring.angles)
-        self._recurrent = _matrix(ring, ring.recurrent)
+        index = np.arange(ring.cells, dtype=np.int16)
+        # Weights indexed by this form a matrix whose product with the rates is a convolution.
+        self._distance = index[:, np.newaxis] - index
         if ring.model == "paper":
-            self._shift = _matrix(ring, ring.shift)
+            self._recurrent = ring.on_cells(ring.recurrent)[self._distance]
+            self._shift = ring.on_cells(ring.shift)[self._distance]
         else:
-            self._slope = _matrix(ring, 1j * ring.harmonics * ring.recurrent)  # W′
-            self._curvature = _matrix(ring, -(ring.harmonics**2) * ring.recurrent)  # W″
+            spectra = ((1j * ring.harmonics) ** order * ring.recurrent for order in range(4))
+            self._derivatives = [ring.on_cells(spectrum) for spectrum in spectra]
         self.activity = ring.resting_activity(0.0)
 
     @property
@@ -41,9 +44,9 @@ class DenseEngine:
 
     def _precise(self, omega: float, pull: float, h: float, substeps: int) -> list[np.ndarray]:
         (u,) = self.activity
-        weights = (
-            self._recurrent - TAU * omega * self._slope + TAU * h * omega**2 / 2 * self._curvature
-        )
+        w, w1, w2, w3 = self._derivatives  # W, W′, W″, W‴
+        weights = w - TAU * omega * (w1 - h * omega / 2 * w2 + (h * omega) ** 2 / 6 * w3)
+        weights = weights[self._distance]
         for _ in range(substeps):
             f = phi(u)
             current = weights @ f
@@ -59,9 +62,3 @@ class DenseEngine:
 
     def _population_vector(self, f: np.ndarray) -> tuple[float, float]:
         return float(f @ self._cos) / len(f), float(f @ self._sin) / len(f)
-
-
-def _matrix(ring: Ring, spectrum: np.ndarray) -> np.ndarray:
-    """Weights by (receiving, sending) cell, so that a product with rates is a convolution."""
-    index = np.arange(ring.cells, dtype=np.int16)
-    return ring.on_cells(spectrum)[index[:, np.newaxis] - index]

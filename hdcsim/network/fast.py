@@ -71,7 +71,8 @@ def _layout(cells: int) -> _Layout:
 
     phase = np.arange(cell_at.shape[1])[:, None, None] * tau / cells * _NUMBERS
     basis = np.where([[True], [False], [True], [False]], np.cos(phase), np.sin(phase))
-    # A spoke on an axis has each of its cells twice.
+    # A spoke on an axis has each of its cells twice. Exact zeros keep the two copies equal.
+    basis[np.abs(basis) < 1e-12] = 0
     share = np.where((images[0] == images[1]) | (images[0] == images[2]), 0.5, 1.0)
     analysis = basis[spoke] * share[:, None, None] / cells
     synthesis = (basis * np.where(_NUMBERS == 0, 1, 2))[:, :, : kernel.ORDERS]

@@ -224,9 +224,12 @@ def advance_precise(
     substeps: int,
 ) -> tuple[float, float]:
     recurrent, number = _load_four(spectra, RECURRENT, 0), _load_four(spectra, NUMBER, 0)
-    slope = _times(number, recurrent)
-    keep = _plus(recurrent, -TAU * h * omega * omega / 2, _times(number, slope))
-    turn = _plus(_scaled(TAU * omega, slope), pull, _load_four(spectra, FIRST, 0))
+    first = _times(number, recurrent)  # the sizes of W′, W″ and W‴
+    second = _times(number, first)
+    third = _times(number, second)
+    keep = _plus(recurrent, -TAU * h * omega**2 / 2, second)
+    turn = _scaled(TAU * omega, _plus(first, -((h * omega) ** 2) / 6, third))
+    turn = _plus(turn, pull, _load_four(spectra, FIRST, 0))
 
     _fire(cells)
     for _ in range(substeps):

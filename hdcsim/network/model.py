@@ -16,8 +16,7 @@ SHIFT_OFFSET = radians(18)
 
 # The paper's λ, for 100 cells. Its own value is near collapse; `precise` keeps further away.
 FLATNESS = {"paper": 25824.0, "precise": 15000.0}
-# Beyond these yaw rates (rad/s) a model drifts by more than about a degree a lap (`paper`) or
-# 0.1° a lap (`precise`).
+# In rad/s. Beyond its limit `paper` drifts by over a degree a lap; `precise` is tested up to its.
 ACCURATE_UP_TO = {"paper": radians(42), "precise": radians(2000)}
 
 

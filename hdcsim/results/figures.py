@@ -13,6 +13,7 @@ from hdcsim.angles import wrap
 from hdcsim.network.model import MAX_RATE
 from hdcsim.results.activity import Snapshots, tuning_curves
 from hdcsim.results.plotting import (
+    as_label,
     figure,
     legend_above,
     plot_errors,
@@ -20,7 +21,6 @@ from hdcsim.results.plotting import (
     plot_series,
     plot_world,
     plot_yaw_rate,
-    as_label,
 )
 from hdcsim.results.track import Track
 from hdcsim.style import BASELINE, DECODED

@@ -15,7 +15,7 @@ from hdcsim.errors import InputError, import_extra
 from hdcsim.network.model import MAX_RATE
 from hdcsim.results.activity import Snapshots
 from hdcsim.results.files import claim_file, replacing
-from hdcsim.results.plotting import plot_errors, plot_world, as_label, styled
+from hdcsim.results.plotting import as_label, plot_errors, plot_world, styled
 from hdcsim.results.track import Track
 from hdcsim.sim import robot
 from hdcsim.sim.topview import view_of, whole_view

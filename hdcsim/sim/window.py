@@ -122,6 +122,7 @@ def _require_display() -> None:
         opened = result.returncode == 0 and b"cannot connect" not in result.stdout
     except subprocess.TimeoutExpired:
         opened = False
+    time.sleep(0.2)  # a virtual X server restarts when its last client leaves
     if not opened:
         raise InputError(
             "There is no display with OpenGL for PyBullet's window. Check DISPLAY, or use "

@@ -109,7 +109,7 @@ def _choose_places(draft: Draft) -> tuple[Point, Point]:
     else:
         region = _main_region(floor, draft.walls)
     room = np.where(region, floor.clearance, -1)
-    roomy = room >= min(0.7, 0.9 * room.max())
+    roomy = room >= min(0.6, 0.9 * room.max())
 
     def farthest_from(point: Point) -> Point:
         lengths = np.where(roomy, np.nan_to_num(floor.route_lengths(point), posinf=0), -1)

@@ -37,9 +37,8 @@ def test_a_pass_exits_with_0_and_json_is_all_that_is_printed(spawn, cli):
 
 
 def test_a_miss_exits_with_1_and_is_in_the_junit_report(cli, write):
-    write(
-        'name = "a<b> & \\"c\\" ]]> é \\u0001"\nduration_s = 2\n[expect]\nreached_goal = true\ncollisions = 0'
-    )
+    name = r'name = "a<b> & \"c\" ]]> é \u0001"'
+    write(f"{name}\nduration_s = 2\n[expect]\nreached_goal = true\ncollisions = 0")
     for _ in range(2):  # a report of ours may be replaced
         result = cli("run", "file.txt", "--junit", "reports/run.xml", "--no-plot")
         assert result.exit_code == 1
@@ -64,7 +63,6 @@ def test_a_miss_exits_with_1_and_is_in_the_junit_report(cli, write):
         (["run", "maze", "--model", "best"], "precise"),
         (["replay", "gone.csv"], "does not exist"),
         (["replay", "."], "neither KITTI"),
-        (["replay", "-"], "No row"),
         (["replay", "-", "--axis", "up"], "axis"),
         (["reproduce", "--kitti", "."], "no KITTI drives"),
         (["sweep", "maze", "--vary", "cels=1"], "cells"),

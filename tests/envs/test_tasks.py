@@ -27,7 +27,7 @@ def test_the_maze_rewards_the_route_and_terminates_at_the_goal():
 
 
 def test_pushing_against_a_wall_costs_and_only_truncates():
-    rewards, infos, ended = episode(gymnasium.make(MAZE, max_episode_steps=60), lambda _: [-1, -1])
+    rewards, infos, ended = episode(gymnasium.make(MAZE, max_episode_steps=25), lambda _: [-1, -1])
     assert ended == [False, True]
     assert infos["collision"][-10:].all()
     assert rewards[-10:] == pytest.approx(-0.1, abs=0.02)

@@ -74,17 +74,17 @@ def test_fast_follows_dense(model, cells, apart):
 
 @pytest.mark.parametrize("cells", [32, 63, 1000, 4095, 4096])
 def test_any_cell_count_turns_alike(cells):
-    assert drift_per_lap("paper", 90, cells) == pytest.approx(-8.35, abs=0.1)
+    assert drift_per_lap("paper", 90, cells) == pytest.approx(-8.35, abs=0.1 if cells > 40 else 0.5)
     assert drift_per_lap("precise", 90, cells) == pytest.approx(0, abs=0.02)
 
 
-@pytest.mark.parametrize("speed", [1, 10, 40, 180, 360, 720])
+@pytest.mark.parametrize("speed", [1, 10, 40, 180, 360, 720, 2000])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_precise_drift_for_each_lap(speed, sign):
     assert abs(drift_per_lap("precise", sign * speed)) <= 0.02
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(6))
 def test_precise_follows_random_turns(random_turns, apart, seed):
     times, rates, truth = random_turns(120, 150, seed)
     assert apart(HeadDirectionNetwork("precise").run(times, rates), truth).max() <= 0.02

@@ -12,7 +12,7 @@ from PIL import ImageGrab
 def display():
     if not shutil.which("Xvfb"):
         pytest.skip("Xvfb is not installed")
-    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1024x768x24"]
+    command = ["Xvfb", "-noreset", "-displayfd", "1", "-screen", "0", "1024x768x24"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         yield f":{server.stdout.readline().strip()}"
         server.terminate()
@@ -27,7 +27,8 @@ def test_no_display_is_a_message_and_not_a_crash(cli):
 
 def test_the_window_shows_the_run_and_changes_nothing(display, spawn, cli):
     words = "run", "maze", "--duration", 3, "--json", "--no-plot"
-    process, robot_seen = spawn("hdcsim", *words, env={**os.environ, "DISPLAY": display}), False
+    process = spawn("hdcsim", *words, "--gui", env={**os.environ, "DISPLAY": display})
+    robot_seen = False
     while not robot_seen and process.poll() is None:
         red, green, _ = np.array(ImageGrab.grab(xdisplay=display), int).T
         robot_seen = np.count_nonzero(red - green > 80) > 200
