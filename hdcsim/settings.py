@@ -53,7 +53,7 @@ def _explain(schema: type[Settings], error: Mapping[str, Any]) -> str:
         return f"The key {key!r} is missing. Add it."
     if error["type"] == "value_error":
         return str(error["ctx"]["error"])
-    if key == "format_version":
+    if key == "format_version" and isinstance(error["input"], int):
         return f"format_version {error['input']!r} is not one this hdcsim reads. Upgrade hdcsim."
     rule = "should be a table" if error["type"] == "model_type" else error["msg"]
     return f"{key!r} {rule.removeprefix('Input ')}, not {repr(error['input'])[:60]}."

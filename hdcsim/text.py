@@ -24,12 +24,10 @@ def detect_encoding(head: bytes) -> str:
         return "utf-16-le"
     if head[::2].count(0) > len(head) / 4:
         return "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        # Code pages agree on digits and separators; at worst a name or a ° is misspelt.
-        return "cp1252"
-    return "utf-8-sig"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    faults, accents = text.count("\ufffd"), len(re.findall("[\x80-\ufffc]", text))
+    # Code pages agree on digits and separators; at worst a name or a ° is misspelt.
+    return "cp1252" if faults > accents else "utf-8-sig"
 
 
 def read_head(path: Path, size: int) -> bytes:

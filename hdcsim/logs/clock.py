@@ -13,6 +13,7 @@ from hdcsim.network.network import MAX_DURATION
 
 MAX_GAP = 600.0  # s
 SHORTEST_STEP, LONGEST_STEP = 2e-5, 4.5  # s, for the typical step
+_CELLS = "Check the columns: a cell must hold a plain number, such as -1.5, with no unit."
 _UNIT_FLAG = "--time-unit s, ms, us or ns"
 
 
@@ -21,10 +22,6 @@ class Clock:
     column: int
     description: str
     seconds: np.ndarray  # in the file's order, NaN where missing
-
-    @property
-    def span(self) -> float:
-        return float(np.nanmax(self.seconds) - np.nanmin(self.seconds))
 
 
 def clock_columns(table: Table, options: LogOptions) -> list[int]:
@@ -78,11 +75,14 @@ def choose_clock(
         remarks.warnings.append(
             f"Samples are {step:.3g} s apart, which is unusual for a gyro. Check --time-unit."
         )
-    tolerance = 0.01 * first.span + 2 * step
-    if any(abs(clock.span - first.span) > tolerance for clock in clocks):
-        spans = " and ".join(f"{table.label(c.column)} spans {c.span:.6g} s" for c in clocks)
+    # Only rows with every clock count, which leaves out a spreadsheet's totals and notes.
+    shared = np.logical_and.reduce([np.isfinite(clock.seconds) for clock in clocks])
+    spans = [np.ptp(clock.seconds[shared]) if shared.any() else 0.0 for clock in clocks]
+    if np.ptp(spans) > 0.01 * spans[0] + 2 * step:
+        pairs = zip(clocks, spans, strict=True)
+        told = " and ".join(f"{table.label(c.column)} spans {span:.6g} s" for c, span in pairs)
         remarks.doubts.append(
-            f"Its clocks disagree: {spans}. Choose one with --time, such as --time "
+            f"Its clocks disagree: {told}. Choose one with --time, such as --time "
             f"{table.names[first.column]!r}. The sensor's own stamp is usually the right one."
         )
     unused = [table.label(column) for column in columns if column != first.column]
@@ -132,7 +132,7 @@ def check_step(table: Table, column: int, unit: str, step: float) -> None:
 def _read_clock(table: Table, column: int, values: np.ndarray, options: LogOptions) -> Clock:
     known = values[np.isfinite(values)]
     if len(known) < 2:
-        raise InputError(f"{table.label(column)} holds fewer than two times. A log needs more.")
+        raise InputError(f"{table.label(column)} holds fewer than two times. {_CELLS}")
     step = _typical_step(known)
     if len(np.unique(known)) < max(2, len(known) / 5):
         raise InputError(
@@ -159,7 +159,7 @@ def ordered_rows(
     """The rows that have both a time and a rate, in the order of time."""
     rows = np.flatnonzero(np.isfinite(times) & np.isfinite(rates))
     if len(rows) < 2:
-        raise InputError("Fewer than two rows have both a time and a yaw rate. Check the columns.")
+        raise InputError(f"Fewer than two rows have both a time and a yaw rate. {_CELLS}")
     dropped = np.flatnonzero(np.isfinite(times) != np.isfinite(rates))
     unreadable = np.flatnonzero(np.diff(rows) > 1)
     if len(dropped) or len(unreadable):

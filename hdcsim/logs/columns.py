@@ -49,7 +49,7 @@ class Meaning:
 
 @lru_cache(maxsize=4096)
 def meaning(name: str) -> Meaning:
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", name[:200]).lower().replace("â°", "°")
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", name[:200]).lower()
     unit = None
     for candidate, pattern in _UNIT_PATTERNS.items():
         if pattern.search(text):

@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import lru_cache
 from itertools import product
 from math import nan
+from unicodedata import normalize
 
 from dateutil import parser as date_parser
 
@@ -14,7 +15,7 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[, ']\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[. ']\d{3})+(?:,\d*)?"),
 }
-_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "’": "'"})
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _TIME = re.compile(
     r"(?P<date>.*?)[T_ ,]*(?:(?P<hours>\d{1,2}):)?(?P<minutes>\d{1,2}):(?P<seconds>\d\d)"
     r"(?:[.,:](?P<fraction>\d+))? ?(?P<half>[AP]M)? ?"
@@ -28,7 +29,7 @@ def number(text: str, decimal: str) -> float:
     if decimal == "." or "." not in text:
         with suppress(ValueError):
             return float(text.replace(decimal, "."))
-    text = text.translate(_TYPOGRAPHY).strip().lstrip("'")
+    text = normalize("NFKC", text).translate(_TYPOGRAPHY).strip().lstrip("'")
     if _GROUPED[decimal].fullmatch(text):
         text = re.sub(rf"[^-\d{decimal}]", "", text)
     with suppress(ValueError):
@@ -98,7 +99,7 @@ class TimeReader:
 def _match_time(text: str) -> re.Match[str] | None:
     if ":" not in text or len(text) > 64:
         return None
-    return _TIME.fullmatch(text.translate(_TYPOGRAPHY).strip())
+    return _TIME.fullmatch(normalize("NFKC", text).translate(_TYPOGRAPHY).strip())
 
 
 @lru_cache(maxsize=256)

@@ -49,10 +49,10 @@ class Table:
     names: list[str]
     load: Callable[[Sequence[int]], dict[int, np.ndarray]]  # large files are read only as needed
     dated: frozenset[int] = frozenset()  # columns of dates or times of day, loaded as seconds
-    first_line: int | None = None  # the line of a text file that holds row 0
+    line_of: Callable[[int], int] | None = None  # where a row stands in a text file
 
     def place(self, row: int) -> str:
-        return f"sample {row + 1}" if self.first_line is None else f"line {row + self.first_line}"
+        return f"sample {row + 1}" if self.line_of is None else f"line {self.line_of(row)}"
 
     def label(self, column: int) -> str:
         return repr(self.names[column]) if self.names[column] else f"column {column + 1}"

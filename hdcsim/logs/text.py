@@ -1,10 +1,12 @@
 """Reads a delimited text file in pieces, so that only the columns in use are held in memory."""
 
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 
@@ -30,12 +32,17 @@ def read_table(path: Path) -> Table:
         if head.startswith(mark):
             raise InputError(f"It is {advice}.")
     encoding = detect_encoding(head)
-    with closing(_lines(path, encoding)) as lines:  # type: ignore[type-var]
-        layout = sniff(list(islice(lines, HEAD_LINES)))
+    layout = sniff(list(islice(_lines(path, encoding), HEAD_LINES)))
     if layout is None:
         raise no_rows()
-    load = partial(_load, path, encoding, layout)
-    return Table(layout.names, load, layout.dated, first_line=layout.first_row + 1)
+    skipped: list[int] = []  # for each blank line, the row after it
+    load = partial(_load, path, encoding, layout, skipped)
+    return Table(
+        layout.names,
+        load,
+        layout.dated,
+        line_of=lambda row: layout.first_row + 1 + row + bisect_right(skipped, row),
+    )
 
 
 def no_rows() -> InputError:
@@ -50,15 +57,39 @@ def _lines(path: Path, encoding: str) -> Iterator[str]:
         while line := file.readline(MAX_LINE):
             if len(line) == MAX_LINE:
                 raise InputError(f"It has a line of over {MAX_LINE:,} characters. Is it text?")
-            yield line.rstrip("\n\x1a")
+            if line.count('"') % 2 and (rest := _rest_of_quote(file)):
+                yield " ".join(part.rstrip("\n") for part in (line, *rest))
+                yield from [""] * len(rest)  # keeps the line numbers
+            else:
+                yield line.rstrip("\n\x1a")
+
+
+def _rest_of_quote(file: TextIO) -> list[str]:
+    """The next few lines, if a quoted cell ends in them. Otherwise they are left unread."""
+    start, lines = file.tell(), []
+    for _ in range(5):
+        lines.append(file.readline(MAX_LINE))
+        if lines[-1].count('"') % 2:
+            return lines
+    file.seek(start)
+    return []
+
+
+def _filled(lines: Iterator[str], skipped: list[int]) -> Iterator[str]:
+    skipped.clear()
+    for index, line in enumerate(lines):
+        if line.strip(" \t,;"):
+            yield line
+        else:
+            skipped.append(index - len(skipped))
 
 
 def _load(
-    path: Path, encoding: str, layout: Layout, columns: Sequence[int]
+    path: Path, encoding: str, layout: Layout, skipped: list[int], columns: Sequence[int]
 ) -> dict[int, np.ndarray]:
     readers = {column: layout.reader(column) for column in columns}
     pieces: dict[int, list[np.ndarray]] = {column: [] for column in columns}
-    lines, count = islice(_lines(path, encoding), layout.first_row, None), 0
+    lines, count = _filled(islice(_lines(path, encoding), layout.first_row, None), skipped), 0
     while rows := list(map(layout.fields, islice(lines, _PIECE // len(layout.names)))):
         if (count := count + len(rows)) > MAX_SAMPLES:
             raise InputError(f"It has over {MAX_SAMPLES:,} rows. Split it.")
@@ -70,7 +101,7 @@ def _load(
             pieces[column].append(
                 np.fromiter(map(read, texts), float) if values is None else values
             )
-    loaded = {column: np.concatenate(pieces.pop(column)) for column in readers}
+    loaded = {column: np.concatenate([[], *pieces.pop(column)]) for column in readers}
     for values in loaded.values():
         values[np.isinf(values)] = np.nan
     return loaded

@@ -58,9 +58,16 @@ WAYS = {
     "upside down": "t,gz (dps),ax,ay,az\n" + rows("{t},-20,0,0,-1"),
     "a phone": "loggingTime(txt),gyroRotationZ(rad/s)\n"
     + rows("{when:%Y-%m-%d %H:%M:%S.%f} -0500,{rad}"),
+    "double spaced": (HEAD + PLAIN).replace("\n", "\n\n"),
+    "full-width digits": HEAD + rows("{t},２０．０"),
+    "a total under one of two clocks": "when,ms,gz (dps)\n"
+    + rows("{when},{ms},20")
+    + "Sum,41000,820",
+    "a line break in a cell": "t (s),note,gz (dps)\n" + rows('{t},"a\n9,9",20'),
     "reversed": HEAD + "\n".join(PLAIN.split()[::-1]),
     "a typographic minus": HEAD + rows("{t},−20"),
 }
+FILES_ONLY = {"reversed", "a total under one of two clocks", "a line break in a cell"}
 
 
 def turn(log, **flags):
@@ -75,7 +82,7 @@ def test_a_table_is_read_however_it_was_written(write, way):
     assert turn(write(WAYS[way])) == (-40 if "minus" in way else 40)
 
 
-@pytest.mark.parametrize("way", sorted(set(WAYS) - {"reversed"}))
+@pytest.mark.parametrize("way", sorted(set(WAYS) - FILES_ONLY))
 def test_a_stream_is_read_as_the_file_is(write, way):
     assert turn(iter(WAYS[way].splitlines())) == turn(write(WAYS[way]))
 
@@ -109,6 +116,8 @@ def test_flags_settle_columns_units_and_signs(write):
             "clocks disagree",
         ),
         (HEAD + PLAIN + "1e12,20\n", "jumps by 1e\\+12 s between line 42 and line 43"),
+        (WAYS["double spaced"] + "1e12,20", "between line 83 and line 85"),
+        (HEAD + rows("{t} s,20 dps") + "1,1\n", "plain number"),
         (HEAD + PLAIN + PLAIN, "starts again at line 43"),
         (HEAD + rows("{sec},20"), "too coarse"),
         (HEAD + PLAIN + "2.05,1e9\n", "line 43"),
