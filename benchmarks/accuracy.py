@@ -13,7 +13,7 @@ from hdcsim.angles import wrap
 from hdcsim.experiments.scenario import ScenarioSource
 
 # Multiples of the gyro's true noise, as the filter's process noise.
-_TUNINGS = (0.5, 1, 2, 4, 8, 16)
+_TUNINGS = (0.1, 0.5, 1, 2, 4, 8)
 
 
 def measure() -> Iterator[Figure]:

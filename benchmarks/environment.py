@@ -16,16 +16,21 @@ from hdcsim.sim.bullet import pybullet
 
 MAZE = "hdcsim/Maze-v0"
 BARE = "bare step and 16 rays"
+BOXES = "the same with a box body for each wall, not our mesh"
 
 
 def measure() -> Iterator[Figure]:
     driven = {model: _driven(model) for model in ("paper", "precise")}
     resetting = gymnasium.make(MAZE)
-    times = side_by_side({BARE: _bare(), **driven, "reset": resetting.reset}, self_timed=BARE)
+    times = side_by_side(
+        {BARE: _bare(), BOXES: _bare(boxes=True), **driven, "reset": resetting.reset},
+        self_timed=(BARE, BOXES),
+    )
     yield from (Figure(name, seconds * 1e6, "µs") for name, seconds in times.items())
     for model in driven:
         ratio = times[model] / times[BARE]
         yield Figure(f"{model}: env.step and controller against bare", ratio, "×", at_most=2.5)
+        yield Figure(f"{model}: against bare with box walls", times[model] / times[BOXES], "×")
     yield Figure("reset in a fixed world", times["reset"] / times["paper"], "steps", at_most=50)
     yield from _many()
 
@@ -51,7 +56,7 @@ def _driven(model: str) -> Callable[[], None]:
     return step
 
 
-def _bare() -> Callable[[], float]:
+def _bare(boxes: bool = False) -> Callable[[], float]:
     """PyBullet's step and rays alone, timed while the robot retraces the controller's drive."""
     env, controller = gymnasium.make(MAZE).unwrapped, hdcsim.Braitenberg()
     observation, _ = env.reset(seed=0)
@@ -60,6 +65,8 @@ def _bare() -> Callable[[], float]:
         actions.append(controller(observation).tolist())
         observation, _, terminated, *_ = env.step(actions[-1])
     world, ticks = env._physics, cycle(enumerate(actions))
+    if boxes:
+        _rebuild_with_boxes(world, env.world.walls)
     client, body, rays = world._client.id, world._robot, (physics._RAY_STARTS, physics._RAY_ENDS)
 
     def step() -> float:
@@ -74,6 +81,17 @@ def _bare() -> Callable[[], float]:
         return time.perf_counter() - started
 
     return step
+
+
+def _rebuild_with_boxes(world: physics.Physics, walls: np.ndarray) -> None:
+    world.build(np.empty((0, 5)))
+    client = {"physicsClientId": world._client.id}
+    for x, y, length, width, _ in walls:  # the maze's walls are all upright
+        size = length / 2, width / 2, 0.25
+        shape = pybullet.createCollisionShape(pybullet.GEOM_BOX, halfExtents=size, **client)
+        body = pybullet.createMultiBody(0, shape, basePosition=(x, y, 0.25), **client)
+        mask = physics._HULL | physics._RAYS
+        pybullet.setCollisionFilterGroupMask(body, -1, physics._WALLS, mask, **client)
 
 
 def _many() -> Iterator[Figure]:

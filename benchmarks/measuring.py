@@ -3,7 +3,7 @@
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from math import inf
 from statistics import median
@@ -38,10 +38,12 @@ class Figure:
         return f"{self.name:<62}{self.value:>10.4g} {self.unit:<8}{verdict}".rstrip()
 
 
-def side_by_side(calls: Mapping[str, Callable[[], Any]], self_timed: str = "") -> dict[str, float]:
+def side_by_side(
+    calls: Mapping[str, Callable[[], Any]], self_timed: Collection[str] = ()
+) -> dict[str, float]:
     """Median seconds a call. They take turns of 30 ms, so a busy machine slows all alike.
 
-    The call named `self_timed` returns the seconds that count.
+    The calls named in `self_timed` return the seconds that count.
     """
     samples: dict[str, list[float]] = {name: [] for name in calls}
     for _ in range(60):
@@ -49,7 +51,7 @@ def side_by_side(calls: Mapping[str, Callable[[], Any]], self_timed: str = "") -
             started, results = time.perf_counter(), []
             while not results or (elapsed := time.perf_counter() - started) < 0.03:
                 results.append(call())
-            samples[name].append((sum(results) if name == self_timed else elapsed) / len(results))
+            samples[name].append((sum(results) if name in self_timed else elapsed) / len(results))
     return {name: median(times) for name, times in samples.items()}
 
 

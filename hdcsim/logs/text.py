@@ -4,9 +4,9 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
-from typing import TextIO
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +16,8 @@ from hdcsim.logs.log import MAX_SAMPLES, Table
 from hdcsim.text import detect_encoding, read_head
 
 HEAD_LINES = 300
-MAX_LINE = 100_000
-_PIECE = 500_000  # fields
+_MAX_LINE = 100_000
+_PIECE = 2**20  # characters
 _PACKED = {
     b"PK\x03\x04": "a ZIP archive or a workbook. Unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "a workbook. Save the sheet as CSV",
@@ -32,7 +32,7 @@ def read_table(path: Path) -> Table:
         if head.startswith(mark):
             raise InputError(f"It is {advice}.")
     encoding = detect_encoding(head)
-    layout = sniff(list(islice(_lines(path, encoding), HEAD_LINES)))
+    layout = sniff(list(islice(chain.from_iterable(_pieces(path, encoding)), HEAD_LINES)))
     if layout is None:
         raise no_rows()
     skipped: list[int] = []  # for each blank line, the row after it
@@ -52,56 +52,59 @@ def no_rows() -> InputError:
     )
 
 
-def _lines(path: Path, encoding: str) -> Iterator[str]:
+def _pieces(path: Path, encoding: str) -> Iterator[list[str]]:
+    """The file's lines, some thousands at a time."""
     with path.open(encoding=encoding, errors="replace") as file:
-        while line := file.readline(MAX_LINE):
-            if len(line) == MAX_LINE:
-                raise InputError(f"It has a line of over {MAX_LINE:,} characters. Is it text?")
-            if line.count('"') % 2 and (rest := _rest_of_quote(file)):
-                yield " ".join(part.rstrip("\n") for part in (line, *rest))
-                yield from [""] * len(rest)  # keeps the line numbers
-            else:
-                yield line.rstrip("\n\x1a")
+        while text := file.read(_PIECE) + file.readline(_MAX_LINE):
+            lines = text.rstrip("\x1a").removesuffix("\n").split("\n")
+            if max(map(len, lines)) >= _MAX_LINE:
+                raise InputError(f"It has a line of over {_MAX_LINE:,} characters. Is it text?")
+            yield _rejoined(lines) if '"' in text else lines
 
 
-def _rest_of_quote(file: TextIO) -> list[str]:
-    """The next few lines, if a quoted cell ends in them. Otherwise they are left unread."""
-    start, lines = file.tell(), []
-    for _ in range(5):
-        lines.append(file.readline(MAX_LINE))
-        if lines[-1].count('"') % 2:
-            return lines
-    file.seek(start)
-    return []
-
-
-def _filled(lines: Iterator[str], skipped: list[int]) -> Iterator[str]:
-    skipped.clear()
-    for index, line in enumerate(lines):
-        if line.strip(" \t,;"):
-            yield line
-        else:
-            skipped.append(index - len(skipped))
+def _rejoined(lines: list[str]) -> list[str]:
+    """Puts a quoted cell that spans a few lines on the first of them, and blanks the others."""
+    unpaired = iter([index for index, line in enumerate(lines) if line.count('"') % 2])
+    for first, last in zip(unpaired, unpaired, strict=False):
+        if last - first <= 5:
+            lines[first : last + 1] = " ".join(lines[first : last + 1]), *[""] * (last - first)
+    return lines
 
 
 def _load(
     path: Path, encoding: str, layout: Layout, skipped: list[int], columns: Sequence[int]
 ) -> dict[int, np.ndarray]:
     readers = {column: layout.reader(column) for column in columns}
-    pieces: dict[int, list[np.ndarray]] = {column: [] for column in columns}
-    lines, count = _filled(islice(_lines(path, encoding), layout.first_row, None), skipped), 0
-    while rows := list(map(layout.fields, islice(lines, _PIECE // len(layout.names)))):
-        if (count := count + len(rows)) > MAX_SAMPLES:
+    parts: dict[int, list[np.ndarray]] = {column: [np.empty(0)] for column in readers}
+    count, above = 0, layout.first_row
+    skipped.clear()
+    for piece in _pieces(path, encoding):
+        piece, above, lines = piece[above:], max(0, above - len(piece)), []
+        for line in piece:
+            if line.strip(" \t,;"):
+                lines.append(line)
+            else:
+                skipped.append(count + len(lines))
+        if (count := count + len(lines)) > MAX_SAMPLES:
             raise InputError(f"It has over {MAX_SAMPLES:,} rows. Split it.")
-        for column, read in readers.items():
-            texts, values = [row[column] for row in rows], None
-            if column not in layout.dated and layout.decimals[column] == ".":
-                with suppress(ValueError):
-                    values = np.array(texts, dtype=float)
-            pieces[column].append(
-                np.fromiter(map(read, texts), float) if values is None else values
-            )
-    loaded = {column: np.concatenate([[], *pieces.pop(column)]) for column in readers}
-    for values in loaded.values():
-        values[np.isinf(values)] = np.nan
-    return loaded
+        values = _plain_columns(lines, layout, list(readers))
+        if values is None:
+            rows = list(map(layout.fields, lines))
+            values = [np.array([read(row[c]) for row in rows]) for c, read in readers.items()]
+        for column, part in zip(readers, values, strict=True):
+            parts[column].append(np.where(np.isinf(part), np.nan, part))
+    return {column: np.concatenate(parts.pop(column)) for column in readers}
+
+
+def _plain_columns(lines: list[str], layout: Layout, columns: list[int]) -> list[np.ndarray] | None:
+    """The quick way, for rows of equal width whose cells are all plain numbers."""
+    separator, width = layout.separator, len(layout.names)
+    if separator == " " or any(layout.decimals[column] != "." for column in columns):
+        return None
+    if {line.count(separator) + 1 for line in lines} != {width}:
+        return None
+    with suppress(ValueError):
+        options: dict[str, Any] = {"comments": None, "quotechar": '"', "ndmin": 2}
+        values = np.loadtxt(lines, delimiter=separator, usecols=columns, **options)
+        return list(values.T) if len(values) == len(lines) else None
+    return None

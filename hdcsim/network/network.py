@@ -69,6 +69,7 @@ class HeadDirectionNetwork:
         self.cells: int = int(cells)
         self.engine: str = engine
         self.substep: float = substep
+        self._longest_leg: int = round(_LONGEST_LEG / substep)
         self._ring: Ring = build_ring(model, self.cells)
         self._speed_per_pull: float = self._ring.speed_per_pull
         if engine == "fast":
@@ -126,12 +127,12 @@ class HeadDirectionNetwork:
 
         substeps = ceil(dt / self.substep - 1e-6) or 1  # rounding must not add a substep
         h = dt / substeps
-        longest = round(_LONGEST_LEG / self.substep)
         while substeps:
-            leg = min(substeps, longest)
+            leg = substeps if substeps < self._longest_leg else self._longest_leg
             substeps -= leg
             pull = learner.deliver(leg * h) / self._speed_per_pull if learner.owed else 0.0
-            self._decode(*self._engine.advance(omega, pull, h, leg))
+            x, y = self._engine.advance(omega, pull, h, leg)
+            self._decode(x, y)
             previous, heading = heading, self.heading
             self._net_turn += remainder(heading - previous, tau)
         return heading
