@@ -28,6 +28,7 @@ from hdcsim.world.world import Pose, World
 Observation = dict[str, np.ndarray]
 Step = tuple[Observation, float, bool, bool, dict[str, Any]]
 COLLISION_COST = 2.0  # for each second of contact with a wall
+_MAX_RATE = np.array(MAX_RATE, np.float32)
 _JITTER, _TURN_JITTER = 0.05, radians(5)
 
 
@@ -148,7 +149,7 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
             return None
         if not self._ready:
             raise gymnasium.error.ResetNeeded("Call reset() before render().")
-        scene = self.world, self.pose, self.network.heading, self._proximity
+        scene = self.world, self.pose, self.network.heading, self._physics.proximity()
         if self.render_mode == "rgb_array":
             return top_view(*scene)
         self._window = self._window or Window()
@@ -194,10 +195,10 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
         x, y, true_heading = self.pose
         heading = self.network.heading
         observation = {
-            "proximity": self._proximity.copy(),
+            "proximity": self._proximity,
             "yaw_rate": np.array((self.yaw_rate,), np.float32),
             "heading": np.array((cos(heading), sin(heading)), np.float32),
-            "hdc": (self.network.rates * (1 / MAX_RATE)).astype(np.float32),
+            "hdc": self.network.rates.astype(np.float32) / _MAX_RATE,
             **self.task_observation(),
         }
         info = {
@@ -215,6 +216,8 @@ def wheel_speeds(action: Any) -> tuple[float, float]:
     """The action, clipped to its range."""
     try:
         left, right = np.asarray(action).tolist()
+        if -1.0 <= left <= 1.0 and -1.0 <= right <= 1.0:
+            return left, right
         if isfinite(left) and isfinite(right):
             return max(-1.0, min(1.0, left)), max(-1.0, min(1.0, right))
     except (TypeError, ValueError):

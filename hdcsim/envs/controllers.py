@@ -1,7 +1,7 @@
 """Scripted policies. Each maps one observation to an action, and remembers nothing."""
 
 from collections.abc import Mapping
-from math import atan2, cos
+from math import atan2, copysign, cos
 
 import numpy as np
 
@@ -16,6 +16,11 @@ _SONARS = (  # distance (m) at which it starts to steer, steering weight, distan
     (0.39, 1.70, -1.0),
 )
 _BRAKING_DISTANCE = 0.22  # m
+_FRONT = [  # sonar, reach, signed weight, distance at which braking starts
+    (sonar, reach, side * weight, stop + _BRAKING_DISTANCE)
+    for left, (reach, weight, stop) in enumerate(_SONARS)
+    for sonar, side in ((left, -1), (15 - left, 1))
+]
 
 
 class Braitenberg:
@@ -44,24 +49,24 @@ class CompassPilot:
         steer, blocked = _reflexes(observation["proximity"])
         free = (1 - blocked) * (1 - abs(steer))
         turn = 4 * error * free + 3 * (steer + blocked * (1 if steer >= 0 else -1))
-        return _wheels(TOP_SPEED * (1 - blocked) * max(cos(error), 0), max(-4, min(4, turn)))
+        turn = max(-4, min(4, turn))
+        speed = TOP_SPEED * (1 - blocked) * max(cos(error), 0)
+        return _wheels(min(speed, TOP_SPEED - abs(turn) * TRACK / 2), turn)
 
 
 def _reflexes(proximity: np.ndarray) -> tuple[float, float]:
     """How hard to steer left (−1 to 1), and how blocked the way ahead is (0 to 1)."""
     readings = proximity.tolist()
     steer = blocked = 0.0
-    for sonar, (reach, weight, stop) in enumerate(_SONARS):
-        for side, reading in ((-1, readings[sonar]), (1, readings[15 - sonar])):
-            distance = (1 - reading) * RAY_RANGE
-            if distance < reach:
-                steer += side * weight * (1 - distance / reach)
-            if distance < stop + _BRAKING_DISTANCE:
-                blocked = max(blocked, 1 - (distance - stop) / _BRAKING_DISTANCE)
-    return max(-1.0, min(1.0, steer)), min(1.0, blocked)
+    for sonar, reach, weight, braking in _FRONT:
+        distance = (1.0 - readings[sonar]) * RAY_RANGE
+        if distance < reach:
+            steer += weight * (1.0 - distance / reach)
+            if distance < braking:
+                blocked = max(blocked, min(1.0, (braking - distance) / _BRAKING_DISTANCE))
+    return steer if -1.0 < steer < 1.0 else copysign(1.0, steer), blocked
 
 
 def _wheels(speed: float, turn_rate: float) -> np.ndarray:
     forward, turn = speed / TOP_SPEED, turn_rate * TRACK / 2 / TOP_SPEED
-    forward = min(forward, 1 - abs(turn))
     return np.array((forward - turn, forward + turn), np.float32)

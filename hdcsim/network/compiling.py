@@ -8,7 +8,7 @@ from numba import njit
 from numba.core import event
 
 _ARRAY = "float64[:, :, ::1]"
-SIGNATURE = f"({_ARRAY}, {_ARRAY}, {_ARRAY}, {_ARRAY}, float64, float64, float64, float64, int64)"
+SIGNATURE = f"({_ARRAY}, {_ARRAY}, {_ARRAY}, float64, float64, float64, int64)"
 
 
 def cached_kernel(function: Callable[..., Any]) -> Any:

@@ -52,11 +52,11 @@ class CueLearner:
 
     def elapse(self, omega: float, dt: float) -> None:
         """Notes an interval in which the bump may have drifted."""
-        gain_error = 0.003 + (omega / 10) ** 2 if self.model == "paper" else 0.001
+        drift = omega * (0.003 + 0.01 * omega * omega if self.model == "paper" else 0.001)
         self.elapsed += dt
         self.dissent_time += dt
         self.turned += omega * dt
-        self.turn_variance += (gain_error * omega) ** 2 * 2 * dt  # such errors persist for ~2 s
+        self.turn_variance += drift * drift * 2.0 * dt  # such an error persists for about 2 s
 
     def observe_cue(self, cue: float, bump: float, omega: float) -> None:
         """Takes an observed heading. `bump` is where the gyro alone is about to put the bump."""

@@ -1,6 +1,5 @@
 """The default engine: lays the ring out for the compiled kernel."""
 
-from dataclasses import dataclass
 from functools import lru_cache, partial
 from math import tau
 
@@ -11,8 +10,9 @@ from hdcsim.network.compiling import prepare
 from hdcsim.network.lanes import WIDTH
 from hdcsim.network.model import Ring
 
-# The harmonic number at each [family, order].
-_NUMBERS = 2 * np.arange(WIDTH) + np.array([[0], [0], [1], [1]])
+# At each [order, lane]: the harmonic's number, and whether it is a sine.
+_NUMBERS: np.ndarray = np.add.outer(2 * np.arange(kernel.ORDERS), [0, 0, 1, 1] * 2)
+_SINES = np.arange(WIDTH) % 2 == 1
 
 
 class FastEngine:
@@ -20,65 +20,57 @@ class FastEngine:
         paper = ring.model == "paper"
         compiled = kernel.advance_paper if paper else kernel.advance_precise
         prepare(compiled)
-        self._rows = [kernel.RATE, kernel.LEFT, kernel.RIGHT] if paper else [kernel.CURRENT]
-        self._layout = layout = _layout(ring.cells)
-        self._cells = _aligned(np.zeros((kernel.CELL_ROWS, *layout.cell_at.shape)))
-        self._rate_slots = self._cells[kernel.RATE].reshape(-1)
+        self._rows = [kernel.RATE, kernel.LEFT, kernel.RIGHT] if paper else [kernel.INPUT]
+        self._cell_at, basis = _layout(ring.cells)
+        self._cells = _aligned(np.zeros((len(basis), kernel.CELL_ROWS, WIDTH)))
+        # Spare slots and repeated images are simulated like any cell, but enter no sum.
+        cell, slot = np.unique(self._cell_at, return_index=True)
+        vector, lane = np.divmod(slot[cell >= 0], WIDTH)
+        self._cells[vector, kernel.PRESENT, lane] = 1 / ring.cells
+        self._offsets = (vector * kernel.CELL_ROWS + np.c_[self._rows]) * WIDTH + lane
+        self._rate_offsets = (vector * kernel.CELL_ROWS + kernel.RATE) * WIDTH + lane
+        self._flat = self._cells.reshape(-1)
 
-        spectra = _aligned(np.zeros((kernel.SPECTRUM_ROWS, 4, WIDTH)))
-        spectra[kernel.RECURRENT] = ring.recurrent[_NUMBERS]
-        spectra[kernel.SHIFT] = -ring.shift.imag[_NUMBERS]
-        spectra[kernel.NUMBER] = _NUMBERS
-        spectra[kernel.FIRST] = (_NUMBERS == 1) / 2
-
-        opposite = float(ring.cells % 2 == 0)
-        arrays = self._cells, spectra, layout.analysis, layout.synthesis
-        self.advance = partial(compiled, *arrays, opposite)  # as DenseEngine.advance
+        self.advance = partial(compiled, self._cells, _spectra(ring), basis)  # as in DenseEngine
         self.activity = ring.resting_activity(0.0)
 
     @property
     def activity(self) -> np.ndarray:
-        return self._cells[self._rows].reshape(len(self._rows), -1)[:, self._layout.slot_of]
+        return self._flat[self._offsets]
 
     @activity.setter
     def activity(self, activity: np.ndarray) -> None:
-        self._cells[self._rows] = activity[:, self._layout.cell_at]
+        self._cells[:, self._rows] = activity[:, self._cell_at].swapaxes(0, 1)
         self.advance(0.0, 0.0, 0.0, 0)  # brings the rates in line with the currents
 
     @property
     def rates(self) -> np.ndarray:
-        return self._rate_slots[self._layout.slot_of]
+        return self._flat[self._rate_offsets]
 
 
-@dataclass(frozen=True, eq=False)
-class _Layout:
-    cell_at: np.ndarray  # [image, spoke]; a slot with −1 is simulated too, but enters no sum
-    slot_of: np.ndarray  # [cell], into the flattened slots
-    analysis: np.ndarray  # [spoke, family, order]
-    synthesis: np.ndarray  # [block of spokes and order, family, spoke in the block]
+@lru_cache(maxsize=16)  # networks that take turns then share one basis in the processor's cache
+def _layout(cells: int) -> tuple[np.ndarray, np.ndarray]:
+    """The cell at each [vector, lane], or −1, and the waves at each [vector, order, lane]."""
+    opposite = cells % 2 == 0  # without a cell opposite each, only the mirror image helps
+    spokes = cells // (4 if opposite else 2) + 1
+    spoke = np.arange(spokes + spokes % 2)
+    cell_at = np.column_stack([spoke, -spoke, cells // 2 + spoke, cells // 2 - spoke]) % cells
+    cell_at[spokes:] = cell_at[:, 4 if opposite else 2 :] = -1
+    phase = spoke.repeat(4).reshape(-1, 1, WIDTH) * tau / cells * _NUMBERS
+    basis = np.where(_SINES, np.sin(phase), np.cos(phase))
+    return cell_at.reshape(-1, WIDTH), _aligned(basis)
 
 
-@lru_cache(maxsize=16)  # networks that take turns then share these in the processor's cache
-def _layout(cells: int) -> _Layout:
-    if cells % 2:  # no cell lies opposite another, so only the mirror image helps
-        spoke = np.arange(cells // 2 + 1)
-        images = np.array([spoke, -spoke % cells, *np.full((2, len(spoke)), -1)])
-    else:
-        spoke = np.arange(cells // 4 + 1)
-        images = np.array([spoke, -spoke, cells // 2 - spoke, cells // 2 + spoke]) % cells
-    cell_at = np.pad(images, ((0, 0), (0, -len(spoke) % WIDTH)), constant_values=-1)
-    cell, slot = np.unique(cell_at, return_index=True)
-
-    phase = np.arange(cell_at.shape[1])[:, None, None] * tau / cells * _NUMBERS
-    basis = np.where([[True], [False], [True], [False]], np.cos(phase), np.sin(phase))
-    # A spoke on an axis has each of its cells twice. Exact zeros keep the two copies equal.
-    basis[np.abs(basis) < 1e-12] = 0
-    share = np.where((images[0] == images[1]) | (images[0] == images[2]), 0.5, 1.0)
-    analysis = basis[spoke] * share[:, None, None] / cells
-    synthesis = (basis * np.where(_NUMBERS == 0, 1, 2))[:, :, : kernel.ORDERS]
-    by_block = synthesis.reshape(-1, WIDTH, 4, kernel.ORDERS).transpose(0, 3, 2, 1)
-    tables = _aligned(analysis), _aligned(by_block.reshape(-1, 4, WIDTH))
-    return _Layout(cell_at, slot[cell >= 0], *tables)
+def _spectra(ring: Ring) -> np.ndarray:
+    spectra = np.zeros((kernel.SPECTRUM_ROWS, kernel.ORDERS, WIDTH))
+    both_signs = np.where(_NUMBERS == 0, 1, 2)  # harmonic k stands for k and −k
+    quarter_turn = np.where(_SINES, 1, -1)
+    spectra[kernel.RECURRENT] = ring.recurrent[_NUMBERS] * both_signs
+    spectra[kernel.SHIFT] = -ring.shift.imag[_NUMBERS] * both_signs * quarter_turn
+    spectra[kernel.NUMBER] = _NUMBERS * quarter_turn
+    spectra[kernel.FIRST] = (_NUMBERS == 1) * quarter_turn
+    spectra[kernel.SIGNS, :2] = [1, -1, 1, -1] * 2, [1, 1, -1, -1] * 2
+    return _aligned(spectra)
 
 
 def _aligned(values: np.ndarray) -> np.ndarray:

@@ -89,6 +89,17 @@ def power_of_two(_: Any, rounded: Any) -> Any:
     return LANES(LANES), generate
 
 
+@intrinsic(prefer_literal=True)
+def swap(_: Any, value: Any, distance: Any) -> Any:
+    """swap(v, d): lane i takes the value of lane i XOR d. d is a constant: 1, 2 or 4."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        order = [lane ^ distance.literal_value for lane in range(WIDTH)]
+        return builder.shuffle_vector(args[0], args[0], ir.VectorType(ir.IntType(32), WIDTH)(order))
+
+    return LANES(LANES, distance), generate
+
+
 def _define(operation: Callable[..., Any], instruction: str) -> None:
     @intrinsic
     def apply(_: Any, a: Any, b: Any) -> Any:

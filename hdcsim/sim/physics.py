@@ -104,20 +104,17 @@ class Physics:
         (x, y, _), (i, j, k, w) = pybullet.getBasePositionAndOrientation(
             self._robot, self._client.id
         )
-        heading = atan2(2 * (w * k + i * j), 1 - 2 * (j * j + k * k))
-        return Pose(
-            x + self._x - robot.MASS_CENTRE * cos(heading),
-            y + self._y - robot.MASS_CENTRE * sin(heading),
-            heading,
-        )
+        ahead_x, ahead_y = 1.0 - 2.0 * (j * j + k * k), 2.0 * (w * k + i * j)
+        x, y = x - robot.MASS_CENTRE * ahead_x, y - robot.MASS_CENTRE * ahead_y
+        return Pose(x + self._x, y + self._y, atan2(ahead_y, ahead_x))
 
     def proximity(self) -> np.ndarray:
         """For each ray: 0 with nothing in range, rising linearly to 1 at the sonar itself."""
         hits = pybullet.rayTestBatch(
             _RAY_STARTS, _RAY_ENDS, 1, self._robot, -1, -1, _WALLS, -1, self._client.id
         )
-        readings = [(1 - hit[2]) * _RAY_SCALE for hit in hits]
-        if max(readings) > 1:  # pressed into a wall
+        readings = [(1.0 - hit[2]) * _RAY_SCALE for hit in hits]
+        if max(readings) > 1.0:  # pressed into a wall
             readings = [min(reading, 1) for reading in readings]
         return np.array(readings, np.float32)
 
@@ -176,5 +173,5 @@ class Physics:
         """
         self._floor_shift = -self._floor_shift
         pybullet.resetBasePositionAndOrientation(
-            self._floor, (self._floor_shift, 0, 0), (0, 0, 0, 1), self._client.id
+            self._floor, (self._floor_shift, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0), self._client.id
         )
