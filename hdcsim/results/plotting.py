@@ -11,6 +11,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.ticker import StrMethodFormatter
 
 from hdcsim.results.files import replacing
 from hdcsim.results.track import Track
@@ -113,6 +114,9 @@ def plot_errors(axes: Axes, track: Track) -> None:
         axes, track.times, baseline, color=BASELINE, label="plain integration", linewidth=1.6
     )
     plot_series(axes, track.times, decoded, color=DECODED, label="network")
+    if np.nanmax(np.abs(baseline), initial=0) > 20 * np.nanmax(np.abs(decoded), initial=0.02):
+        axes.set_yscale("symlog", linthresh=1)  # or the network's error would be a flat line
+        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.set_ylabel("Heading error (°)")
     legend_above(axes)
 
