@@ -15,7 +15,7 @@ from hdcsim.experiments.control import Progress, quiet
 from hdcsim.experiments.follow import Method, follow
 from hdcsim.logs.log import GyroLog, LogOptions
 from hdcsim.logs.read import expand, read_log
-from hdcsim.results.files import Out, Result, claim_file, result_folder, staged, write_json
+from hdcsim.results.files import Out, Result, claim_file, protect, result_folder, staged, write_json
 from hdcsim.results.track import preamble
 
 _SPAN = 4.0  # s over which turns are compared
@@ -42,6 +42,7 @@ def calibrate(
     sources = [logs] if isinstance(logs, str | Path) else logs
     paths = list(dict.fromkeys(path.resolve() for source in sources for path in expand(source)))
     with result_folder(out, "calibrate", overwrite) as folder:
+        protect(paths, folder)
         read: list[GyroLog] = []
         for path in paths:
             progress("Reading", len(read) / len(paths))

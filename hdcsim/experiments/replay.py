@@ -18,6 +18,7 @@ from hdcsim.logs.read import expand, read_log
 from hdcsim.results.files import (
     Out,
     Result,
+    protect,
     result_folder,
     staged,
     write_json,
@@ -59,32 +60,28 @@ def replay(
         "rest_bias": rest_bias,
         "calibration": method.calibration and method.calibration.model_dump(),
     }
+    paths = expand(log) if isinstance(log, str | Path) else []
     name = Path(log).resolve().stem if isinstance(log, str | Path) else "stdin"
     with result_folder(out, name, overwrite) as folder, stoppable() as stop:
-        fault = None
-        if not isinstance(log, str | Path):
-            live = follow_live(log, options, method, on_heading, stop)
-            track, fault = live.track, live.fault
-            summary = _summary(
-                name, track, live.follower, live.remarks, not (fault or stop.signal_number)
-            )
-            summary["time_per_sample"] = live.timing
-        elif len(paths := expand(log)) == 1:
+        protect(paths, folder)
+        track, fault = None, None
+        if len(paths) > 1:
+            summary = _replay_many(name, paths, options, method, stop, progress)
+        elif isinstance(log, str | Path):
             track, summary = _replay_one(paths[0], options, method, stop, progress)
         else:
-            summary = _replay_many(name, paths, options, method, stop, progress)
-            summary["settings"] = settings
-            if folder:
-                _save_table(folder, summary, plot)
-            return stop.finish(Result(summary, folder=folder))
-        result = Result(summary | {"settings": settings}, track.columns(), folder)
+            live = follow_live(log, options, method, on_heading, stop)
+            track, fault, whole = live.track, live.fault, not (live.fault or stop.signal_number)
+            summary = _summary(name, track, live.follower, live.remarks, whole)
+            summary["time_per_sample"] = live.timing
+        result = Result(summary | {"settings": settings}, track.columns() if track else {}, folder)
         if folder:
             progress("Saving", 1)
-            _save_track(folder, result, track, plot)
+            _save(folder, result, track, plot)
     if isinstance(fault, BrokenPipeError):
         raise fault
     if fault:
-        raise InputError(f"{fault}{f' The log so far is in {folder}.' if folder else ''}")
+        raise InputError(f"{fault} The log so far is in {folder}." if folder else str(fault))
     return stop.finish(result)
 
 
@@ -145,22 +142,19 @@ def _replay_many(
     }
 
 
-def _save_track(folder: Path, result: Result, track: Track, plot: bool) -> None:
-    with staged(folder) as staging:
-        write_json(staging / "summary.json", result.summary)
-        write_log(staging / "log.csv", result.log)
-        if plot:
-            from hdcsim.results.figures import draw_replay
-
-            draw_replay(staging / "replay.png", result.summary["name"], track)
-
-
-def _save_table(folder: Path, summary: dict[str, Any], plot: bool) -> None:
+def _save(folder: Path, result: Result, track: Track | None, plot: bool) -> None:
+    summary, drives = result.summary, result.summary.get("drives", [])
     with staged(folder) as staging:
         write_json(staging / "summary.json", summary)
-        write_rows(staging / "drives.csv", rows := summary["drives"])
+        if track:
+            write_log(staging / "log.csv", result.log)
+        else:
+            write_rows(staging / "drives.csv", drives)
         if plot:
-            from hdcsim.results.figures import draw_spread
+            from hdcsim.results.figures import draw_replay, draw_spread
 
-            title = f"{summary['name']}: {summary['model']} model"
-            draw_spread(staging / "drives.png", title, [row["drive"] for row in rows], rows)
+            if track:
+                draw_replay(staging / "replay.png", summary["name"], track)
+            else:
+                title = "{name}: {model} model".format(**summary)
+                draw_spread(staging / "drives.png", title, [d["drive"] for d in drives], drives)

@@ -62,15 +62,16 @@ def sniff(lines: list[str]) -> Layout | None:
         for index, line in enumerate(lines[: max(rows)])
         if index not in rows and looks_like_header(split(line, separator))
     ]
-    # Numbers above the header are a preamble, unless they are data under no header of their own.
-    below = Counter(len(row) for index, row in rows.items() if not headers or index > headers[0])
-    width = below.most_common(1)[0][0]
-    first = min(
-        i for i, row in rows.items() if len(row) == width and (not headers or i > headers[0])
-    )
+    below = {index: row for index, row in rows.items() if not headers or index > headers[0]}
+    width = Counter(map(len, below.values())).most_common(1)[0][0]
+    first = min(index for index, row in below.items() if len(row) == width)
     names, header_end = _header(lines[:first], separator, width)
     if any(names):
         first = header_end
+    # A few numbers above the header are a preamble. Many rows are data that lacked a header.
+    early = [i for i, row in rows.items() if i < first and len(row) == width and _is_value(row[0])]
+    if len(early) >= 5:
+        first = early[0]
 
     full = [row for index, row in rows.items() if index >= first and len(row) >= width]
     columns = [[row[column] for row in full] for column in range(width)]
@@ -102,19 +103,14 @@ def _is_value(field: str) -> bool:
 
 
 def _fit(rows: dict[int, list[str]], separator: str) -> int:
-    """Counts the rows that it splits cleanly: "1,5;2,5" leaves "5;2" if split at the commas."""
+    """Counts rows, and clean ones twice: "1,5;2,5" leaves "5;2" if it is split at the commas."""
     others = "|".join(re.escape(other) for other in (*"\t;|", ", ") if other != separator)
-    debris = re.compile(rf"\d(?:{others}| +)[-+]?\d|\d,$")
-    return sum(
-        1
-        + (
-            not any(
-                (debris.search(field) and not _is_value(field)) or field.endswith(",")
-                for field in row
-            )
-        )
-        for row in rows.values()
-    )
+    joined = re.compile(rf"\d(?:{others}| +)[-+]?\d")
+
+    def is_debris(field: str) -> bool:
+        return field.endswith(",") or (bool(joined.search(field)) and not _is_value(field))
+
+    return sum(1 if any(map(is_debris, row)) else 2 for row in rows.values())
 
 
 def _header(above: list[str], separator: str, width: int) -> tuple[list[str], int]:

@@ -6,7 +6,7 @@ import json
 import os
 import re
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -78,6 +78,14 @@ def staged(folder: Path) -> Iterator[Path]:
 
 def results_in(folder: Path) -> list[Path]:
     return [path for path in folder.iterdir() if _OURS.fullmatch(path.name)]
+
+
+def protect(inputs: Iterable[Path], folder: Path | None) -> None:
+    """Refuses to replace results among which is the very log that is being read."""
+    replaced = {path.resolve() for path in results_in(folder)} if folder else set()
+    for path in inputs:
+        if path.resolve() in replaced:
+            raise InputError(f"Writing to {folder} would replace {path}. Give another --out.")
 
 
 def claim_file(path: str | Path, overwrite: bool) -> Path:

@@ -64,10 +64,16 @@ WAYS = {
     + rows("{when},{ms},20")
     + "Sum,41000,820",
     "a line break in a cell": "t (s),note,gz (dps)\n" + rows('{t},"a\n9,9",20'),
+    "a late header": PLAIN.replace("0.5,", f"{HEAD}0.5,"),
     "reversed": HEAD + "\n".join(PLAIN.split()[::-1]),
     "a typographic minus": HEAD + rows("{t},−20"),
 }
-FILES_ONLY = {"reversed", "a total under one of two clocks", "a line break in a cell"}
+FILES_ONLY = {
+    "reversed",
+    "a late header",
+    "a total under one of two clocks",
+    "a line break in a cell",
+}
 
 
 def turn(log, **flags):

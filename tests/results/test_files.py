@@ -26,6 +26,8 @@ def test_earlier_results_are_replaced_only_when_asked(write):
     with pytest.raises(InputError, match="--overwrite"):
         hdcsim.run(out="out", seed=1, **BRIEF)
     assert contents("out") == before
+    with pytest.raises(InputError, match="would replace"):
+        hdcsim.replay("out/log.csv", out="out", overwrite=True)
     hdcsim.run(out="out", seed=1, overwrite=True, **BRIEF)
     assert set(contents("out")) == {"notes.txt", "summary.json", "log.csv"}
     assert contents("out")["log.csv"] != before["log.csv"]
