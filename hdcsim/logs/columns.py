@@ -27,7 +27,8 @@ _UNIT_PATTERNS = {
 }
 _NOT_A_READING = (
     r"covar|bias|drift|std|sigma|variance|accuracy|(?<!un)calib(?!rated)|status|cmd|setpoint|"
-    r"target|error|temp(?!s|o)|absolute|norm|magnitude|frame|offset|interval|delta|zone|duration"
+    r"target|error|temp(?!s|o)|absolute|norm|magnitude|frame|offset|interval|delta|zone|duration|"
+    r"wheel|steer|motor|joint"
 )
 _KINDS = {  # matched against the name without its unit, axis and punctuation
     "time": r"time|stamp|elapsed|clock|epoch|zeit|temps|tiempo|^(?:t|ts|utc|date)$",

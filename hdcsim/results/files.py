@@ -20,6 +20,7 @@ from hdcsim.errors import InputError
 
 # A folder, or True for a new one under results/, or False or None to write nothing.
 Out = str | Path | bool | None
+_STAGING = ".writing-"
 _OURS = re.compile(
     r"summary\.json|(log|sweep|drives)\.csv|runs\.jsonl|activity\.npz"
     r"|(run|replay|sweep|drives|tuning|paper_[a-z_]+)\.(png|pdf)"
@@ -63,7 +64,7 @@ def result_folder(
 @contextmanager
 def staged(folder: Path) -> Iterator[Path]:
     """A place to write a set of results, which replaces the earlier set only once it is whole."""
-    with explained(folder), tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as staging:
+    with explained(folder), tempfile.TemporaryDirectory(dir=folder, prefix=_STAGING) as staging:
         earlier = results_in(folder)
         try:
             yield Path(staging)
@@ -118,11 +119,12 @@ def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        meant = Path(*(part for part in path.parts if not part.startswith(_STAGING)))
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         cause = (
             "the disk is full. Free some space" if full else f"{error.strerror or error}. Check it"
         )
-        raise InputError(f"Cannot write to {path}: {cause}, or write somewhere else.") from error
+        raise InputError(f"Cannot write to {meant}: {cause}, or write somewhere else.") from error
 
 
 def write_json(path: Path, data: Mapping[str, Any]) -> None:

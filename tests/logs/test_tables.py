@@ -113,6 +113,7 @@ def test_flags_settle_columns_units_and_signs(write):
         (rows("{t},1,2,3"), "--time"),
         ("t,a,b\n" + rows("{t},1,2"), "--rate"),
         ("t,gyro1_z (dps),gyro2_z (dps)\n" + rows("{t},1,2"), "could be"),
+        ("t,left_wheel (rad/s)\n" + PLAIN, "--rate"),
         ("t,gz (mdps)\n" + PLAIN, "Convert"),
         ("t,gz (dps)\n" + "".join(f"{i},20\n" for i in range(50)), "--time-unit"),
         (HEAD + rows("{ms},20"), "--time-unit"),
