@@ -6,7 +6,7 @@ from importlib import import_module
 
 from hdcsim.processes import usable_cores
 
-GROUPS = ("network", "environment", "startup", "worlds", "replay", "sweep", "accuracy")
+GROUPS = ("network", "environment", "stages", "startup", "worlds", "replay", "sweep", "accuracy")
 
 
 def main() -> int:

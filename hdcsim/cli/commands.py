@@ -95,11 +95,11 @@ def replay(
     axis: flag.Axis = None,
     topic: flag.Topic = None,
     cue: Annotated[
-        str | None, text("COL", "A compass or GPS course that corrects the bump.")
+        str | None, text("COL", "A compass or GPS course; -COL if clockwise, +COL if not.")
     ] = None,
     cue_unit: flag.HeadingUnit = None,
     rest_bias: Annotated[
-        bool, Option("--rest-bias", help="Learn the gyro's bias while it stands still.")
+        bool, Option("--rest-bias", help="Learn the gyro's bias while steady and under 2°/s.")
     ] = False,
     calibration: Annotated[str | None, text("FILE", "A file from `hdcsim calibrate`.")] = None,
     model: flag.Model = None,

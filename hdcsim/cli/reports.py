@@ -37,7 +37,7 @@ def _run(summary: Summary) -> Iterator[str]:
     yield f"  {trip * (settings['until'] != 'duration')}Collisions: {summary['collisions']}."
     yield from _comparison(summary)
     missed = [check["message"] for check in summary["expectations"] if not check["met"]]
-    yield from (f"FAILED {message}" for message in missed)
+    yield from (f"FAILED {message}" for message in missed if summary["complete"])
     if summary["passed"] and summary["expectations"]:
         yield f"Passed: {len(summary['expectations'])} expectation(s) met."
 

@@ -1,6 +1,6 @@
 """Scripted policies. Each maps one observation to an action, and remembers nothing."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from math import atan2, copysign, cos
 
 import numpy as np
@@ -34,6 +34,8 @@ class Braitenberg:
     _TURN_RATE = 0.7  # rad/s, the paper's 40°/s
 
     def __call__(self, observation: Mapping[str, np.ndarray]) -> np.ndarray:
+        if observation["proximity"].ndim > 1:
+            return _for_each(self, observation)
         steer, blocked = _reflexes(observation["proximity"])
         speed = self._SPEED * (1 - blocked) * (1 - 0.72 * abs(steer))
         return _wheels(speed, self._TURN_RATE * ((1 - blocked) * steer + blocked))
@@ -43,6 +45,8 @@ class CompassPilot:
     """Steers the decoded heading toward the bearing in hdcsim/Compass-v0, around obstacles."""
 
     def __call__(self, observation: Mapping[str, np.ndarray]) -> np.ndarray:
+        if observation["proximity"].ndim > 1:
+            return _for_each(self, observation)
         goal, heading = (complex(*observation[key].tolist()) for key in ("goal", "heading"))
         offset = goal * heading.conjugate()
         error = atan2(offset.imag, offset.real)
@@ -52,6 +56,12 @@ class CompassPilot:
         turn = max(-4, min(4, turn))
         speed = TOP_SPEED * (1 - blocked) * max(cos(error), 0)
         return _wheels(min(speed, TOP_SPEED - abs(turn) * TRACK / 2), turn)
+
+
+def _for_each(policy: Callable[..., np.ndarray], batch: Mapping[str, np.ndarray]) -> np.ndarray:
+    """The actions for a vector environment's observations."""
+    rows = zip(*batch.values(), strict=True)
+    return np.array([policy(dict(zip(batch, row, strict=True))) for row in rows])
 
 
 def _reflexes(proximity: np.ndarray) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import repeat
-from math import isnan, nan
+from math import degrees, isnan, nan
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from hdcsim.network.network import HeadDirectionNetwork
 from hdcsim.results.track import Track
 
 _PIECE = 2000  # samples
+_FAR_CUE = 20  # degrees
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Follower:
     def __init__(self, method: Method) -> None:
         self.network = HeadDirectionNetwork(method.model)
         self.time_at_rest = 0.0
+        self._cues = self._far_cues = 0
         self._rest = RestDetector() if method.rest_bias else None
         self._start, self._last = 0.0, (nan, nan)
 
@@ -52,14 +54,29 @@ class Follower:
             except BumpCollapsedError:
                 raise BumpCollapsedError(
                     f"The bump of activity collapsed {time:.2f} s into the log, at "
-                    f"{np.degrees(mean):.0f}°/s. Use --model precise, and check --rate-unit."
+                    f"{degrees(mean):.0f}°/s. Use --model precise, and check --rate-unit."
                 ) from None
+        if not isnan(cue):
+            self._cues += 1
+            self._far_cues += abs(degrees(wrap(cue - network.heading))) > _FAR_CUE
         return self._start + network.net_turn
 
     def warnings(self) -> list[str]:
+        found = []
         if self._rest and not self.time_at_rest:
-            return ["The sensor never stood still for long enough, so no bias was learnt at rest."]
-        return []
+            found.append("The sensor never stood still for long enough to learn a bias at rest.")
+        if self._rest and self._rest.doubted:
+            found.append(
+                f"{self._rest.doubted:,} samples were slow and steady, but at another rate than "
+                "the first rest. They were taken for a turn; check the learnt bias."
+            )
+        if self._far_cues > self._cues / 100:
+            found.append(
+                f"{self._far_cues:,} of {self._cues:,} cues were over {_FAR_CUE}° from the "
+                "heading, which gives way to any that persist. Check --cue-unit and the sign "
+                "(--cue -COLUMN is clockwise), and leave the cue empty where it has no fix."
+            )
+        return found
 
 
 def follow(

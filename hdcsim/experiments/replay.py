@@ -63,7 +63,7 @@ def replay(
     paths = expand(log) if isinstance(log, str | Path) else []
     name = Path(log).resolve().stem if isinstance(log, str | Path) else "stdin"
     with result_folder(out, name, overwrite) as folder, stoppable() as stop:
-        protect(paths, folder)
+        protect(paths or [Path("/dev/stdin")], folder)
         track, fault = None, None
         if len(paths) > 1:
             summary = _replay_many(name, paths, options, method, stop, progress)

@@ -74,6 +74,8 @@ def simulate(
     }
     checks = judge(scenario.expected, summary)
     notes, warnings = _remarks(setup)
+    if complete and not arrived and scenario.until != "duration":
+        notes.append(f"The duration of {scenario.duration_s:g} s ran out before the trip was over.")
     summary |= {
         "passed": complete and all(check["met"] for check in checks),
         "expectations": checks,

@@ -136,8 +136,8 @@ def _read_clock(table: Table, column: int, values: np.ndarray, options: LogOptio
     step = _typical_step(known)
     if len(np.unique(known)) < max(2, len(known) / 5):
         raise InputError(
-            f"The time in {table.label(column)} is too coarse: most rows repeat it. Export it with "
-            "more digits, or name another column with --time."
+            f"The time in {table.label(column)} is too coarse: most rows repeat it. It must be a "
+            "running clock with enough digits, not a step. Or name another column with --time."
         )
     unit, reason = time_unit(table, column, options, float(np.median(known)), step)
     check_step(table, column, unit, step)
@@ -173,6 +173,13 @@ def ordered_rows(
         )
 
     steps = np.diff(times[rows])
+    if np.diff(np.sort(times[rows])).max() > MAX_GAP:
+        wild = int(np.abs(steps).argmax())
+        raise InputError(
+            f"The time jumps by {steps[wild]:.6g} s between {table.place(rows[wild])} and "
+            f"{table.place(rows[wild + 1])}, over the limit of {MAX_GAP:.0f} s. Correct that "
+            "timestamp, or split the log there if a counter rolled over."
+        )
     if len(backward := np.flatnonzero(steps < 0)):
         order = np.argsort(times[rows], kind="stable")
         place = table.place(rows[backward[0] + 1])
@@ -194,11 +201,6 @@ def ordered_rows(
 def _check_gaps(table: Table, rows: np.ndarray, steps: np.ndarray, remarks: Remarks) -> None:
     widest = int(steps.argmax())
     where = f"between {table.place(rows[widest])} and {table.place(rows[widest + 1])}"
-    if steps[widest] > MAX_GAP:
-        raise InputError(
-            f"The time jumps by {steps[widest]:.6g} s {where}, over the limit of {MAX_GAP:.0f} s. "
-            "Correct that timestamp, or split the log there."
-        )
     if steps.sum() > MAX_DURATION:
         raise InputError(
             f"It lasts {steps.sum() / 3600:.0f} hours, over the limit of "

@@ -25,6 +25,11 @@ class RateColumn:
 def choose_rate(
     table: Table, accelerometers: list[list[np.ndarray]], options: LogOptions, remarks: Remarks
 ) -> RateColumn:
+    if table.overflows and not str(options.rate).lstrip("+-").isdecimal():
+        raise InputError(
+            "Its rows have more fields than its header has names. If it has decimal commas, save "
+            "it with semicolons between fields. If not, give --rate the column's number."
+        )
     felt = [(axis, readings) for readings in accelerometers if (axis := up_axis(readings))]
     up = felt[0][0] if felt else None
     if options.rate is not None:
@@ -122,4 +127,6 @@ def infer_rate_unit(
     else:
         return "rad/s", "the ROS convention"
     remarks.doubts.append(f"{doubt}. Give --rate-unit deg/s or --rate-unit rad/s.")
+    if typical > 500:
+        remarks.doubts.append("If these are raw counts, divide them by the sensor's scale first.")
     return "rad/s", "in doubt"

@@ -101,7 +101,10 @@ def read_cues(
             "--cue -COLUMN for clockwise or --cue +COLUMN for counter-clockwise."
         )
     elif shown and sign * found.correlation < 0:
-        remarks.warnings.append("The cue turns the opposite way to the gyro. Check its sign.")
+        remarks.warnings.append(
+            "The cue turns the opposite way to the gyro. Give --cue -COLUMN if it counts "
+            "clockwise, and --cue +COLUMN if not."
+        )
     direction = "clockwise" if sign < 0 else "counter-clockwise"
     remarks.chosen.append(f"cue: {label} in {unit}, {direction} ({reason})")
     return sign * cues

@@ -116,3 +116,15 @@ def _check_rates(
     if not np.ptp(rates):
         reading = f"{degrees(rates[0]):.4g}°/s" if rates[0] else "zero"
         remarks.warnings.append(f"The gyro reads {reading} throughout, so it may be dead.")
+    peak, at_peak = degrees(abs(rates[fastest])), np.count_nonzero(rates == rates[fastest])
+    if peak > 100 and at_peak >= 10 and len(np.unique(rates[:100_000])) > 20:
+        remarks.warnings.append(
+            f"{at_peak:,} samples are at exactly {peak:.5g}°/s, so the gyro may have saturated "
+            "and missed part of the turn."
+        )
+    steps = np.diff(rates[:100_000])
+    if degrees(np.median(np.abs(steps))) > 20 and np.mean(steps[1:] * steps[:-1] < 0) > 0.6:
+        remarks.warnings.append(
+            "The yaw rate leaps back and forth from row to row. If the rows of several sensors "
+            "are mixed, keep only the gyro's."
+        )

@@ -23,6 +23,7 @@ class Layout:
     first_row: int  # index of the first line of data
     decimals: list[str]
     dated: frozenset[int]
+    overflows: bool  # whether rows hold numbers beyond the last column of the header
 
     def fields(self, line: str) -> list[str]:
         """A row's fields, padded to the table's width. All are empty if rows ran together."""
@@ -68,6 +69,9 @@ def sniff(lines: list[str]) -> Layout | None:
     names, header_end = _header(lines[:first], separator, width)
     if any(names):
         first = header_end
+    typical = next(row for row in below.values() if len(row) == width)
+    overflows = any(map(is_number, typical[len(names) :]))
+    names += [""] * (width - len(names))
     # A few numbers above the header are a preamble. Many rows are data that lacked a header.
     early = [i for i, row in rows.items() if i < first and len(row) == width and _is_value(row[0])]
     if len(early) >= 5:
@@ -82,6 +86,7 @@ def sniff(lines: list[str]) -> Layout | None:
         separator,
         names,
         first,
+        overflows=overflows,
         decimals=[decimal_mark(column) or fallback for column in columns],
         dated=frozenset(i for i, column in enumerate(columns) if any(map(is_time, column[:5]))),
     )
@@ -136,7 +141,7 @@ def _header(above: list[str], separator: str, width: int) -> tuple[list[str], in
         names = re.split(r"\s{2,}", above[last].lstrip("#%/").strip())
         if len(names) != width:
             return [""] * width, len(above)
-    return names + [""] * (width - len(names)), last + 1
+    return names, last + 1
 
 
 def _is_subheader(names: list[str]) -> bool:

@@ -49,6 +49,7 @@ class Table:
     names: list[str]
     load: Callable[[Sequence[int]], dict[int, np.ndarray]]  # large files are read only as needed
     dated: frozenset[int] = frozenset()  # columns of dates or times of day, loaded as seconds
+    overflows: bool = False  # whether rows hold more numbers than the header has names
     line_of: Callable[[int], int] | None = None  # where a row stands in a text file
 
     def place(self, row: int) -> str:

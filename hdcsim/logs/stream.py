@@ -48,7 +48,7 @@ class Stream:
         self._layout, self._options, self.remarks = layout, options, Remarks()
         self._pending = head[layout.first_row :]
         self._columns: dict[int, array] = {}
-        self._table = table = Table(layout.names, self._load, layout.dated)
+        self._table = table = Table(layout.names, self._load, layout.dated, layout.overflows)
 
         first = layout.fields(head[-1])
         clocks = clock.clock_columns(table, options)
@@ -72,6 +72,11 @@ class Stream:
             f"time: {table.label(self._time)}",
             f"yaw rate: {self._rate.description} in {self._rate_unit}",
         ]
+        if self._cue is not None:
+            way = "clockwise" if self._cue_scale < 0 else "counter-clockwise"
+            self.remarks.chosen.append(
+                f"cue: {table.label(self._cue)}, {way} (by its sign or name)"
+            )
         references, _ = headings.reference_columns(table, self._rate.axis, options)
         used = [self._time, self._rate.column, *references, *chain(*accelerometers)]
         used += [*clock.fractions(table).values(), *([] if self._cue is None else [self._cue])]
@@ -117,7 +122,8 @@ class Stream:
             else f"{int(np.sign(self._cue_scale)) * (self._cue + 1):+}",
         )
         log = interpret("stdin", self._table, settled)
-        log.remarks.chosen[:2] = self.remarks.chosen
+        references = [note for note in log.remarks.chosen if note.startswith("reference")]
+        log.remarks.chosen[:] = self.remarks.chosen + references
         if self._skipped:
             log.remarks.warnings.append(
                 f"Dropped {self._skipped} line(s) that were unreadable or out of order."
@@ -147,6 +153,8 @@ class Stream:
     def _check(self, line: int, time: float, step: float, rate: float) -> None:
         if abs(step) > clock.MAX_GAP:
             raise InputError(f"The time jumps by {step:.6g} s at line {line}. Check the clock.")
+        if step < -clock.LONGEST_STEP:
+            raise InputError(f"The clock starts again at line {line}. Start the replay again too.")
         if abs(rate) > MAX_YAW_RATE:
             raise InputError(f"The yaw rate at line {line} is {rate:.6g} rad/s. Check --rate-unit.")
         if time > MAX_DURATION or len(self._columns[self._time]) >= MAX_SAMPLES:

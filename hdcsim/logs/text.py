@@ -41,6 +41,7 @@ def read_table(path: Path) -> Table:
         layout.names,
         load,
         layout.dated,
+        layout.overflows,
         line_of=lambda row: layout.first_row + 1 + row + bisect_right(skipped, row),
     )
 
@@ -48,7 +49,8 @@ def read_table(path: Path) -> Table:
 def no_rows() -> InputError:
     return InputError(
         f"No row with a time and a yaw rate was found in its first {HEAD_LINES} lines. "
-        "A log is delimited text, a ROS bag or a KITTI drive."
+        "A log is a ROS bag, a KITTI drive, or text with a header such as 'time (s),gz (deg/s)' "
+        "over rows of plain numbers."
     )
 
 

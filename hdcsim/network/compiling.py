@@ -35,12 +35,13 @@ class _Announcer(event.Listener):
 
     def on_start(self, compilation: Any) -> None:
         if compilation.data["dispatcher"] is self._kernel:
+            model = self._kernel.__name__.removeprefix("advance_")
             note = (
                 "only needed once"
                 if self._kernel.stats.cache_path
                 else "set NUMBA_CACHE_DIR to a writable folder to keep it"
             )
-            print(f"hdcsim: compiling the network kernel ({note})...", file=sys.stderr, flush=True)
+            print(f"hdcsim: compiling the {model} model ({note})...", file=sys.stderr, flush=True)
 
     def on_end(self, compilation: Any) -> None:
         pass

@@ -48,9 +48,10 @@ def result_folder(
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file. Give --out a folder.")
         folder.mkdir(parents=True, exist_ok=True)
-        if not (overwrite or resume) and results_in(folder):
+        if not (overwrite or resume) and (earlier := results_in(folder)):
             raise InputError(
-                f"{folder} already holds results. Give another --out, or add --overwrite."
+                f"{folder} already holds {', '.join(sorted(path.name for path in earlier))}. "
+                "Give another --out, or add --overwrite to replace that."
             )
         _try_writing(folder)
     try:

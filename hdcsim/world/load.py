@@ -51,6 +51,6 @@ def _read_draft(text: str, path: Path) -> Draft:
     if is_ros_map(text):
         return read_ros_map(text, path.parent)
     raise InputError(
-        "This is not an hdcsim world, a micromouse maze with a closed top edge, a MovingAI grid or "
-        "a ROS map's YAML file. Convert it to one of them."
+        "This is not an hdcsim world, a micromouse maze (drawn with +---+ and |), a MovingAI "
+        "grid (of . and @, under its header) or a ROS map's YAML file. Convert it to one of them."
     )

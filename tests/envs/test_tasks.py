@@ -116,7 +116,9 @@ def test_braitenberg_does_not_stall_facing_a_wall_head_on():
 
 def test_the_sharded_environment_s_calls_and_faults():
     envs = gymnasium.make_vec(COMPASS, 3, workers=2, render_mode="rgb_array")
-    envs.reset(seed=0)
+    batch, _ = envs.reset(seed=0)
+    for policy in (hdcsim.Braitenberg(), hdcsim.CompassPilot()):
+        assert np.array_equal(policy(batch)[2], policy({key: batch[key][2] for key in batch}))
     envs.set_attr("label", ["a", "b", "c"])
     assert envs.get_attr("label") == ("a", "b", "c")
     assert len(envs.render()) == 3

@@ -79,6 +79,20 @@ def test_the_bias_is_learnt_at_rest(write, random_turns):
     assert "never stood still" in restless["warnings"][-1]
 
 
+def test_a_slow_turn_after_a_rest_is_not_learnt_as_bias(write):
+    times = np.arange(0, 100, 0.02)
+    rates = np.radians(0.2 + 1.0 * ((times >= 5) & (times < 95)))
+    summary = hdcsim.replay(write(log_of(times, rates)), model="precise", rest_bias=True).summary
+    assert summary["net_turn_deg"] == pytest.approx(90, abs=0.5)
+    assert "taken for a turn" in summary["warnings"][-1]
+
+
+def test_a_cue_that_overrules_the_gyro_is_reported(write):
+    times = np.arange(0, 30, 0.05)
+    log = write(log_of(times, np.sin(times) / 100, course=np.where(times < 3, 0, 3.0)))
+    assert "no fix" in hdcsim.replay(log, cue="-course").summary["warnings"][-1]
+
+
 def test_calibrate_recovers_known_faults_and_helps_the_baseline_too(write, random_turns, cli):
     for seed in (0, 1):
         times, rates, truth = random_turns(60, 20, seed)
@@ -119,8 +133,11 @@ def test_calibrate_refuses_what_cannot_be_fitted(write, seconds, rate, angles, w
     assert not Path("gyro.json").exists()
 
 
-def test_a_wild_timestamp_ends_a_stream_but_keeps_its_log():
+@pytest.mark.parametrize("stamp", ["9e9", "-30"])
+def test_a_wild_timestamp_ends_a_stream_but_keeps_its_log(stamp):
     with pytest.raises(InputError, match=r"line 5.*log so far"):
-        hdcsim.replay(["t (s),gz (dps)", "0,1", "0.1,1", "0.2,2", "9e9,1"], out="out", plot=False)
+        hdcsim.replay(
+            ["t (s),gz (dps)", "0,1", "0.1,1", "0.2,2", f"{stamp},1"], out="out", plot=False
+        )
     summary = json.loads(Path("out/summary.json").read_text())
     assert (summary["complete"], summary["samples"]) == (False, 3)

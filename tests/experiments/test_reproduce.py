@@ -12,7 +12,7 @@ def test_every_experiment_gets_a_verdict_and_a_figure(cli, monkeypatch):
     assert result.exit_code == 0
     assert "cvlibs.net" in result.stderr
     for finding in findings:
-        expected = {"KITTI": "not run", "Simul": "not supported"}.get(
+        expected = {"KITTI": "not run", "Simul": "not borne out"}.get(
             finding["experiment"][:5], "reproduced"
         )
         assert finding["verdict"] == expected

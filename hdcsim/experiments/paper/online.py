@@ -52,7 +52,7 @@ def noise() -> Report:
                 "1.11° (trapezoid 3.4°)",
                 f"{network:.2f}° (trapezoid {trapezoid:.2f}°), better on {wins} of {_SEEDS}",
                 # 15 of 20 is the least that a sign test takes as more than chance.
-                "supported" if wins >= 15 and network < trapezoid else "not supported",
+                "borne out" if wins >= 15 and network < trapezoid else "not borne out",
             )
         )
     return Report(findings, draw)
