@@ -18,7 +18,7 @@ from hdcsim.sim.camera import Camera, CameraSettings
 from hdcsim.sim.gyro import Gyro, GyroSettings
 from hdcsim.sim.physics import Physics
 from hdcsim.sim.topview import top_view
-from hdcsim.sim.window import Window
+from hdcsim.sim.window import Window, may_have_display
 from hdcsim.world.floor import TURNING_RADIUS
 from hdcsim.world.generate import MazeRecipe, maze_recipe
 from hdcsim.world.geometry import clearance
@@ -85,6 +85,8 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
         self.network = HeadDirectionNetwork(model, cells, engine, substep=tick / substeps)
         self.tick, self.render_mode = tick, render_mode
         self.metadata = {**self.metadata, "render_fps": round(1 / tick)}
+        if render_mode != "human" and not may_have_display():
+            self.metadata["render_modes"] = ["rgb_array"]  # check_env tries each mode listed
         self._window: Window | None = None
         self._ready = False
 

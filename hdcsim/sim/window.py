@@ -1,5 +1,6 @@
 """PyBullet's own window. It mirrors a simulation that runs elsewhere, so it cannot change one."""
 
+import os
 import subprocess
 import sys
 import time
@@ -112,6 +113,11 @@ class Window:
 
 def _rgba(colour: str) -> list[float]:
     return [*(channel / 255 for channel in getrgb(colour)), 1.0]
+
+
+def may_have_display() -> bool:
+    """False where it is plain, without trying, that no window can open."""
+    return sys.platform != "linux" or bool(os.environ.get("DISPLAY"))
 
 
 def _require_display() -> None:

@@ -31,13 +31,13 @@ def same(a, b):
     return data_equivalence(tuple(a), tuple(b), exact=True)
 
 
-def test_gymnasium_s_checker_passes_without_a_warning(env_id):
+def test_gymnasium_s_checker_passes_without_a_warning(env_id, monkeypatch):
+    monkeypatch.delenv("DISPLAY", raising=False)
     with (
         warnings.catch_warnings(action="error"),
         gymnasium.make(env_id, render_mode="rgb_array") as env,
     ):
-        # The checker would also open the "human" window.
-        check_env(env.unwrapped, skip_render_check=True)
+        check_env(env.unwrapped)
         env.reset()
         frame = env.render()
     assert (type(frame), frame.dtype, frame.shape) == (np.ndarray, np.uint8, (480, 480, 3))
