@@ -44,7 +44,8 @@ def run_on_cluster(
     notify: Callable[[str], None],
 ) -> Iterator[Finished]:
     distributed = import_extra("distributed", "cluster", "A sweep on a Dask scheduler")
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    # A lost connection gets one message from us, in place of its tracebacks.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
