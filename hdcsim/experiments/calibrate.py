@@ -153,10 +153,7 @@ def _held_out(
                 "There is too little data to score the fit on a part that it has not seen."
             ]
         for part in parts[fold::folds]:
-            both = (
-                follow(part, Method(model, calibration=c))[0].summary("", "")
-                for c in (None, fitted)
-            )
+            both = (follow(part, Method(model, calibration=c))[0].scores() for c in (None, fitted))
             errors.append([[s["mean_error_deg"], s["baseline"]["mean_error_deg"]] for s in both])
     (network, baseline), (network_after, baseline_after) = np.nanmean(
         np.array(errors, float), axis=0

@@ -56,9 +56,13 @@ class Track:
             "model": self.model,
             "duration_s": round(float(self.times[-1] - self.times[0]), 9),
             "max_yaw_rate_deg_s": degrees(np.abs(self.yaw_rates).max()),
-            **self._turns_and_errors(self.decoded),
-            "baseline": self._turns_and_errors(self.baseline),
+            **self.scores(),
         }
+
+    def scores(self) -> dict[str, Any]:
+        """The network's turns and errors, with plain integration's under "baseline"."""
+        baseline = self._turns_and_errors(self.baseline)
+        return {**self._turns_and_errors(self.decoded), "baseline": baseline}
 
     def range_warnings(self) -> list[str]:
         limit = ACCURATE_UP_TO[self.model]

@@ -48,7 +48,6 @@ class Physics:
         self._client = Client(pybullet.DIRECT)
         self._walls: np.ndarray | None = None
         self._x = self._y = 0.0
-        self._floor_shift = 0.5
 
     def build(self, walls: np.ndarray) -> None:
         if not self._client.is_open:
@@ -130,7 +129,6 @@ class Physics:
                 pybullet.getBasePositionAndOrientation(*body),
                 pybullet.getBaseVelocity(*body),
                 [wheel[:2] for wheel in pybullet.getJointStates(self._robot, _MOTORS, body[1])],
-                self._floor_shift,
             )
         return self._tick, self._step, self._walls, motion
 
@@ -148,10 +146,9 @@ class Physics:
         pybullet.setCollisionFilterGroupMask(body, -1, group, mask, **client)
         return body
 
-    def _restore(
-        self, placement: Any, velocity: Any, wheels: Any, floor_shift: float = 0.5
-    ) -> None:
-        body, client, self._floor_shift = self._robot, self._client.id, floor_shift
+    def _restore(self, placement: Any, velocity: Any, wheels: Any) -> None:
+        body, client = self._robot, self._client.id
+        self._floor_shift = 0.5  # the same side in every episode, or rounding would differ
         # Old contacts survive a change of pose, unless the robot is first seen clear of everything.
         pybullet.resetBasePositionAndOrientation(body, (0, 0, 100), (0, 0, 0, 1), client)
         pybullet.performCollisionDetection(client)

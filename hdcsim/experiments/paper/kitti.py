@@ -81,9 +81,9 @@ def kitti(folders: list[Path]) -> Report:
 
 def _errors(track: Track) -> list[list[float]]:
     """The largest and mean error, of the network and then of the trapezoid rule."""
-    summary = track.summary("", "")
+    scores = track.scores()
     return [
-        [part["max_error_deg"], part["mean_error_deg"]] for part in (summary, summary["baseline"])
+        [part["max_error_deg"], part["mean_error_deg"]] for part in (scores, scores["baseline"])
     ]
 
 

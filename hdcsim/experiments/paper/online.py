@@ -65,10 +65,9 @@ def _noisy_drive(settings: GyroSettings, seed: int) -> tuple[float, float]:
     rates = waves.sum(axis=1) * radians(5)  # 10°/s rms
     gyro = Gyro(settings, seed)
     readings = np.array([gyro.read(rate, 0.01) for rate in rates.tolist()])
-    summary = follow(GyroLog("", times, readings, wrap(integrate(times, rates))), Method())[
-        0
-    ].summary("", "")
-    return summary["mean_error_deg"], summary["baseline"]["mean_error_deg"]
+    track, _ = follow(GyroLog("", times, readings, wrap(integrate(times, rates))), Method())
+    scores = track.scores()
+    return scores["mean_error_deg"], scores["baseline"]["mean_error_deg"]
 
 
 def sample_time() -> Report:
