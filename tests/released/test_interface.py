@@ -41,21 +41,46 @@ CALLS = {
         model=None, jobs=None, scheduler=None, out=None, overwrite=False, plot=True,
         progress=...: 0,
 }  # fmt: skip
+SECOND_CALLS = {
+    "GridNetwork": lambda spacings=(0.5, 2.0, 8.0, 32.0, 128.0), side=20, engine="fast": 0,
+    "GridNetwork.reset": lambda self, position=(0.0, 0.0): 0,
+    "GridNetwork.step": lambda self, velocity, dt: 0,
+    "GridNetwork.get_state": lambda self: 0,
+    "GridNetwork.set_state": lambda self, state: 0,
+    "HeadDirectionNetwork": lambda model="paper", cells=100, engine="fast", *, neurons=None,
+        seed=None, silenced=None, **parameters: 0,
+    "HeadDirectionNetwork.reset": lambda self, heading=0.0, *, seed=None: 0,
+    "HeadDirectionNetwork.step": lambda self, yaw_rate, dt, cue=None, *, current=None: 0,
+    "Navigator": lambda turn_rate=0.5759586531581288, tick=0.05: 0,
+    "Navigator.__call__": lambda self, observation: 0,
+    "Navigator.reset": lambda self: 0,
+    "RobotEnv": lambda *, network=None, grid=None, sonar=None, wheels=None, vision=None,
+        start=None, goal=None, reward_type="dense": 0,
+    "RobotEnv.get_keys_to_action": lambda self: 0,
+    "make_vec": lambda task, num_envs=1, **keywords: 0,
+    "play": lambda task="hdcsim/Maze-v0", *, seed=None, **keywords: 0,
+    "replay": lambda log, *, settings=None, seed=None, grid=False, record=False, nwb=None: 0,
+    "run": lambda *, controller=None, nwb=None: 0,
+    "sweep": lambda scenario, *, controller=None: 0,
+    "tuning": lambda headings, rates: 0,
+}  # fmt: skip
 OUTPUT = "model out overwrite no-plot json"
-COLUMNS = "time rate heading time-unit rate-unit heading-unit axis topic"
+COLUMNS = "time rate heading time-unit rate-unit heading-unit axis topic sample-rate"
 FLAGS = {
-    "run": f"seed world duration set gui video record junit {OUTPUT}",
-    "replay": f"{COLUMNS} cue cue-unit rest-bias calibration {OUTPUT}",
+    "run": f"seed world duration set gui video record junit controller nwb {OUTPUT}",
+    "replay": f"{COLUMNS} cue cue-unit rest-bias calibration {OUTPUT} "
+    "grid speed speed-unit front back length-unit record nwb set seed",
     "calibrate": f"save {COLUMNS} {OUTPUT}",
     "reproduce": f"kitti {OUTPUT}",
-    "sweep": f"vary seeds jobs scheduler world duration set {OUTPUT}",
+    "sweep": f"vary seeds jobs scheduler world duration set controller {OUTPUT}",
+    "play": "world level seed",
     "list": "json",
 }
 
 
-@pytest.mark.parametrize("name", CALLS)
-def test_a_call_takes_its_released_arguments(name):
-    released, now = (signature(call).parameters for call in (CALLS[name], attrgetter(name)(hdcsim)))
+@pytest.mark.parametrize(("name", "call"), [*CALLS.items(), *SECOND_CALLS.items()])
+def test_a_call_takes_its_released_arguments(name, call):
+    released, now = signature(call).parameters, signature(attrgetter(name)(hdcsim)).parameters
     for place, (key, was) in enumerate(released.items()):
         assert now[key].kind == was.kind
         assert was.default in (..., now[key].default)
@@ -87,3 +112,22 @@ def test_the_released_attributes():
         assert [name for name in names.split() if not hasattr(owner, name)] == []
     assert issubclass(hdcsim.InputError, ValueError)
     assert env.network.model == "paper"
+
+
+def test_the_attributes_of_the_second_release():
+    env = gymnasium.make("hdcsim/Navigate-v0", level="open", time_limit=5).unwrapped
+    env.reset(seed=0)
+    keywords = {"workers": 1, "context": None, "autoreset_mode": "Disabled", "shared_physics": True}
+    for owner, names in (
+        (env, "grid target origin speed proximity object_poses test_seeds"),
+        (env.network, "weights parameters lag accurate_up_to neurons silenced"),
+        (env.network.get_state(), "noise collapsed"),
+        (env.grid, "position rates spacings side engine reach max_speed"),
+        (env.grid.get_state(), "spacings activity"),
+        (env.world, "objects"),
+        (hdcsim.Navigator(), "walls gave_up"),
+        (hdcsim.tuning([0], [[1]]), "headings curves direction peak width vector_length"),
+        (hdcsim.tuning([0], [[1]]), "information"),
+        (hdcsim.make_vec("hdcsim/Maze-v0", **keywords), "autoreset_mode call get_attr set_attr"),
+    ):
+        assert [name for name in names.split() if not hasattr(owner, name)] == []

@@ -1,4 +1,4 @@
-"""Files and pickles written by released versions. They must open in every later one."""
+"""Files and pickles written by the first release. They must open in every later one."""
 
 import csv
 import json
