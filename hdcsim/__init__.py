@@ -7,6 +7,7 @@ starts quickly and the network never loads PyBullet or Matplotlib.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from hdcsim._compat import serve_old_paths
 from hdcsim.errors import BumpCollapsedError, InputError
 from hdcsim.registration import register_with_gymnasium
 from hdcsim.version import __version__ as __version__
@@ -61,3 +62,4 @@ def __dir__() -> list[str]:
 
 
 register_with_gymnasium()
+serve_old_paths()

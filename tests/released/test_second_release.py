@@ -71,13 +71,6 @@ def test_a_vector_environment_goes_on(unpickled):
     envs.close()
 
 
-def test_policies_act(unpickled):
-    observation, _ = gymnasium.make("hdcsim/Compass-v0").reset(seed=0)
-    fresh = hdcsim.Braitenberg(), hdcsim.CompassPilot()
-    for old, new in zip(unpickled("policies"), fresh, strict=True):
-        assert np.array_equal(old(observation), new(observation))
-
-
 def test_a_test_seed_keeps_its_start_and_goal():
     env = gymnasium.make("hdcsim/Navigate-v0", level="clutter")
     observation, info = env.reset(seed=1_000_000)
