@@ -14,7 +14,8 @@ import numpy as np
 import hdcsim
 from benchmarks.measuring import Figure, command, side_by_side
 from hdcsim.bullet import pybullet
-from hdcsim.sim import physics, room
+from hdcsim.sim import physics
+from hdcsim.sim.client import HULL, RAYS, WALLS
 
 MAZE = "hdcsim/Maze-v0"
 BARE = "bare step and 16 rays"
@@ -94,7 +95,7 @@ def _bare(boxes: bool = False) -> Callable[[], float]:
         world._room.forget_footprints()
         started = time.perf_counter()
         pybullet.stepSimulation(client)
-        pybullet.rayTestBatch(*rays, 1, body, -1, -1, room.WALLS, -1, client)
+        pybullet.rayTestBatch(*rays, 1, body, -1, -1, WALLS, -1, client)
         return time.perf_counter() - started
 
     return step
@@ -107,5 +108,5 @@ def _rebuild_with_boxes(world: physics.Physics, walls: np.ndarray) -> None:
         size = length / 2, width / 2, 0.25
         shape = pybullet.createCollisionShape(pybullet.GEOM_BOX, halfExtents=size, **client)
         body = pybullet.createMultiBody(0, shape, basePosition=(x, y, 0.25), **client)
-        mask = room.HULL | room.RAYS
-        pybullet.setCollisionFilterGroupMask(body, -1, room.WALLS, mask, **client)
+        mask = HULL | RAYS
+        pybullet.setCollisionFilterGroupMask(body, -1, WALLS, mask, **client)

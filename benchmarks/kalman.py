@@ -5,7 +5,7 @@ from math import radians
 import numpy as np
 
 from hdcsim.angles import wrap
-from hdcsim.sim.gyro import PRESETS
+from hdcsim.sensors.gyro import PRESETS
 
 _GYRO = PRESETS["bno055"]
 _BEARING_NOISE = radians(1)

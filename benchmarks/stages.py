@@ -10,8 +10,8 @@ import gymnasium
 
 import hdcsim
 from benchmarks.measuring import Figure
-from hdcsim.envs.records import fields_of, pack, unpack
-from hdcsim.envs.together import GROUP, go_ahead, share_physics
+from hdcsim.envs.vector_batches import fields_of, pack, unpack
+from hdcsim.envs.vector_shard import GROUP, go_ahead, share_physics
 
 
 def measure() -> Iterator[Figure]:

@@ -13,9 +13,10 @@ from hdcsim.registration import register_with_gymnasium
 from hdcsim.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from hdcsim.controllers.braitenberg import Braitenberg as Braitenberg
-    from hdcsim.controllers.compass_pilot import CompassPilot as CompassPilot
+    from hdcsim.analysis.tuning import tuning as tuning
     from hdcsim.controllers.navigator.navigator import Navigator as Navigator
+    from hdcsim.controllers.reactive import Braitenberg as Braitenberg
+    from hdcsim.controllers.reactive import CompassPilot as CompassPilot
     from hdcsim.envs.base import RobotEnv as RobotEnv
     from hdcsim.envs.vector import make_vec as make_vec
     from hdcsim.experiments.driving.play import play as play
@@ -26,12 +27,11 @@ if TYPE_CHECKING:
     from hdcsim.experiments.replaying.replay import replay as replay
     from hdcsim.network.grid.network import GridNetwork as GridNetwork
     from hdcsim.network.network import HeadDirectionNetwork as HeadDirectionNetwork
-    from hdcsim.results.tuning import tuning as tuning
     from hdcsim.world.load import load_world as load_world
 
 _HOMES = {
-    "Braitenberg": "controllers.braitenberg",
-    "CompassPilot": "controllers.compass_pilot",
+    "Braitenberg": "controllers.reactive",
+    "CompassPilot": "controllers.reactive",
     "GridNetwork": "network.grid.network",
     "HeadDirectionNetwork": "network.network",
     "Navigator": "controllers.navigator.navigator",
@@ -44,7 +44,7 @@ _HOMES = {
     "reproduce": "experiments.paper.reproduce",
     "run": "experiments.driving.run",
     "sweep": "experiments.driving.sweep",
-    "tuning": "results.tuning",
+    "tuning": "analysis.tuning",
 }
 __all__ = ["BumpCollapsedError", "InputError"]
 __all__ += _HOMES

@@ -16,9 +16,9 @@ from gymnasium.wrappers import FlattenObservation, TransformObservation
 
 import hdcsim
 from hdcsim.errors import import_extra
-from hdcsim.results.files import write_json
-from hdcsim.results.folders import result_folder
-from hdcsim.results.plotting import figure
+from hdcsim.output.files import write_json
+from hdcsim.output.folders import result_folder
+from hdcsim.plots.panels import figure
 from hdcsim.style import BASELINE, DECODED, TRUE
 
 COMPASS_INPUTS = ("heading", "hdc", "yaw_rate")

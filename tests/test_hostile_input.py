@@ -12,7 +12,7 @@ from PIL import Image
 import hdcsim
 from hdcsim import BumpCollapsedError, InputError
 from hdcsim.experiments.driving.scenario import ScenarioSource
-from hdcsim.experiments.replaying.gyro_correction import read_calibration
+from hdcsim.experiments.replaying.calibration import read_calibration
 
 HERE = Path(__file__).parent
 YAML = "image: map.pgm\nresolution: 0.05\norigin: [0, 0, 0]\nfree_thresh: 0.196\n"

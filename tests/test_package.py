@@ -10,7 +10,8 @@ from packaging.requirements import Requirement
 import hdcsim
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["network", "world", "logs", "sim", "envs", "controllers", "results", "experiments", "cli"]
+LAYERS = ["network", "world", "logs", "sim", "sensors", "envs", "controllers"]
+LAYERS += ["experiments", "cli"]
 
 
 def test_a_package_imports_only_those_above_it():

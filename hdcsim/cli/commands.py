@@ -10,7 +10,7 @@ import hdcsim
 from hdcsim.cli import options as flag
 from hdcsim.cli import terminal
 from hdcsim.cli.options import text
-from hdcsim.results.junit import withdraw_report
+from hdcsim.output.junit import withdraw_report
 
 app = Typer(
     add_completion=False,

@@ -15,29 +15,28 @@ from hdcsim.envs import odometry
 from hdcsim.envs.keys import KEYS
 from hdcsim.envs.overrun import Overrun
 from hdcsim.errors import InputError, unknown
-from hdcsim.network.choosing import make_network, unused_settings
-from hdcsim.network.grid.choosing import GridSettings
+from hdcsim.network.custom import OwnModel
+from hdcsim.network.factory import GridSettings, make_network, unused_settings
 from hdcsim.network.grid.network import GridNetwork
 from hdcsim.network.limits import MAX_YAW_RATE
 from hdcsim.network.model import Model
 from hdcsim.network.network import SUBSTEP, HeadDirectionNetwork
-from hdcsim.network.own import OwnModel
 from hdcsim.plugins import Choice
+from hdcsim.sensors.gyro import Gyro, GyroSettings
+from hdcsim.sensors.landmarks import Camera, CameraSettings
+from hdcsim.sensors.rgbd import Eye, VisionSettings
+from hdcsim.sensors.sonar import Sonar, SonarSettings
+from hdcsim.sensors.wheels import Encoders, WheelSettings
 from hdcsim.settings import check, check_switch
 from hdcsim.sim.bodies import flat_poses
-from hdcsim.sim.camera import Camera, CameraSettings
-from hdcsim.sim.eye import Eye, VisionSettings
-from hdcsim.sim.gyro import Gyro, GyroSettings
 from hdcsim.sim.physics import Physics
-from hdcsim.sim.sonar import Sonar, SonarSettings
 from hdcsim.sim.topview import top_view
-from hdcsim.sim.wheels import Encoders, WheelSettings
 from hdcsim.sim.window import Window, may_have_display
+from hdcsim.world.endpoints import Places
 from hdcsim.world.floor import TURNING_RADIUS
 from hdcsim.world.generate import MazeRecipe, YardRecipe, maze_recipe
 from hdcsim.world.geometry import clearance
 from hdcsim.world.load import load_world
-from hdcsim.world.places import Places
 from hdcsim.world.world import Pose, World
 
 Observation = dict[str, np.ndarray]

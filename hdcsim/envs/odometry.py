@@ -7,7 +7,7 @@ from gymnasium.spaces import Box
 
 from hdcsim.angles import wrap
 from hdcsim.errors import InputError
-from hdcsim.network.grid.choosing import GridSettings, make_grid
+from hdcsim.network.factory import GridSettings, make_grid
 from hdcsim.network.grid.network import GridNetwork, covering
 from hdcsim.network.grid.torus import CELL
 from hdcsim.world.world import World

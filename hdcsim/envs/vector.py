@@ -19,11 +19,9 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space, iterate
 
-from hdcsim.envs.batches import join
-from hdcsim.envs.records import Records, unpack
-from hdcsim.envs.shard import Shard
-from hdcsim.envs.together import can_go_ahead
-from hdcsim.envs.worker import attempt, receive, send, start_worker
+from hdcsim.envs.vector_batches import Records, join, unpack
+from hdcsim.envs.vector_shard import Shard, can_go_ahead
+from hdcsim.envs.vector_worker import attempt, receive, send, start_worker
 from hdcsim.errors import InputError
 from hdcsim.processes import usable_cores
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from hdcsim.results.files import Result
+from hdcsim.output.files import Result
 
 Progress = Callable[[str, float], None]  # what is being done, and the fraction finished
 

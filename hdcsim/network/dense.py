@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from hdcsim.network.damage import Tissue
 from hdcsim.network.model import Model
-from hdcsim.network.tissue import Tissue
 
 
 class DenseEngine:

@@ -13,21 +13,22 @@ from numpy.typing import ArrayLike
 
 from hdcsim.angles import wrap
 from hdcsim.errors import BumpCollapsedError, InputError, collapsed, unknown
-from hdcsim.network.cues import CueLearner
+from hdcsim.network.damage import Life, Tissue
 from hdcsim.network.dense import DenseEngine
-from hdcsim.network.life import Life
+from hdcsim.network.kalman import CueLearner
 from hdcsim.network.limits import (
     MAX_DURATION,
     MAX_LANDMARKS,
     MAX_YAW_RATE,
+    NEURONS,
     bad_step,
     check_samples,
+    check_seed,
+    check_silenced,
     check_substep,
     checked_current,
 )
 from hdcsim.network.models import build_model
-from hdcsim.network.parameters import NEURONS, check_seed, check_silenced
-from hdcsim.network.tissue import Tissue
 
 SUBSTEP = 0.0005  # s
 _LONGEST_LEG = 0.05  # s between decodings: too short for the bump to travel half a turn

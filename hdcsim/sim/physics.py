@@ -9,7 +9,7 @@ import numpy as np
 from hdcsim.bullet import links, pybullet
 from hdcsim.errors import InputError
 from hdcsim.sim import bodies, robot
-from hdcsim.sim.room import FLOOR, GROUND, HULL, PUSHABLE, RAYS, WALLS, WHEELS, Room
+from hdcsim.sim.client import FLOOR, GROUND, HULL, PUSHABLE, RAYS, WALLS, WHEELS, Room
 from hdcsim.world.objects import Object
 from hdcsim.world.world import Pose
 

@@ -10,7 +10,7 @@ import numpy as np
 from hdcsim.bullet import Client, pybullet, silenced
 from hdcsim.errors import InputError
 from hdcsim.sim import robot
-from hdcsim.sim.stage import Stage, rgba
+from hdcsim.sim.scene import Stage, rgba
 from hdcsim.sim.topview import view_of, whole_view
 from hdcsim.style import DECODED, TRUE
 from hdcsim.world.world import Pose, World

@@ -6,9 +6,9 @@ import pytest
 
 from hdcsim import HeadDirectionNetwork
 from hdcsim.network.compiled.engine import FastEngine
+from hdcsim.network.damage import Tissue
 from hdcsim.network.dense import DenseEngine
 from hdcsim.network.models import model_class
-from hdcsim.network.tissue import Tissue
 
 MODELS = ["paper", "precise", "robust"]
 

@@ -13,8 +13,8 @@ from scipy.stats import kstest
 
 import hdcsim
 from hdcsim import InputError
-from hdcsim.results.nwb import spike_times
-from hdcsim.results.rate_maps import autocorrelogram, rate_maps
+from hdcsim.analysis.rate_maps import autocorrelogram, rate_maps
+from hdcsim.output.nwb import spike_times
 
 RAT = {"front": "x1,y1", "back": "x2,y2", "length_unit": "cm", "model": "precise", "grid": True}
 

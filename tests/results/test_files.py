@@ -10,9 +10,9 @@ from PIL import Image
 
 import hdcsim
 from hdcsim import InputError
-from hdcsim.results.activity import Recorder
-from hdcsim.results.plotting import plot_errors, plot_landmarks, plot_world
-from hdcsim.results.track import Track
+from hdcsim.analysis.estimates import Track
+from hdcsim.analysis.recording import Recorder
+from hdcsim.plots.panels import plot_errors, plot_landmarks, plot_world
 
 BRIEF = {"duration": 1, "plot": False}
 

@@ -6,7 +6,7 @@ import pytest
 
 from hdcsim import InputError, load_world
 from hdcsim.bullet import pybullet
-from hdcsim.sim.gyro import Gyro, GyroSettings
+from hdcsim.sensors.gyro import Gyro, GyroSettings
 from hdcsim.sim.physics import Physics
 from hdcsim.world.geometry import clearance, corners
 from hdcsim.world.world import Pose

@@ -6,12 +6,12 @@ from math import copysign, radians
 
 import numpy as np
 
-from hdcsim.controllers.navigator.chart import MAX_CELLS, Chart, ChartFullError
 from hdcsim.controllers.navigator.kernels import BLOCKED, CELL, ROOMY
+from hdcsim.controllers.navigator.occupancy import MAX_CELLS, Chart, ChartFullError
 from hdcsim.controllers.navigator.steering import CREEP, Motion, is_safe, steer
-from hdcsim.controllers.reflexes import rows_of, wheels
+from hdcsim.controllers.reactive import rows_of, wheels
 from hdcsim.errors import InputError
-from hdcsim.network.parameters import Range
+from hdcsim.network.limits import Range
 from hdcsim.sim.robot import HULL_CENTRES, HULL_RADIUS, RAY_RANGE, SONARS
 
 _MOUNTS, _AIMS = SONARS[:, 0] + 1j * SONARS[:, 1], np.exp(1j * SONARS[:, 2])

@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from hdcsim.controllers.navigator.chart import Chart
 from hdcsim.controllers.navigator.kernels import ROOMY
+from hdcsim.controllers.navigator.occupancy import Chart
 from hdcsim.sim.robot import HULL_CENTRES, HULL_RADIUS
 
 Motion = tuple[float, float]  # m/s and rad/s

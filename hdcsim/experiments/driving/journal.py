@@ -13,7 +13,7 @@ from typing import Any
 from hdcsim.errors import InputError
 from hdcsim.experiments.driving.plan import Plan, Run
 from hdcsim.experiments.driving.scenario import Setup
-from hdcsim.results.folders import explained, replacing, results_in, slug
+from hdcsim.output.folders import explained, replacing, results_in, slug
 from hdcsim.world.formats.native import describe
 from hdcsim.world.generate import MazeRecipe
 

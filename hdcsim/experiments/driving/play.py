@@ -7,7 +7,7 @@ import gymnasium
 
 from hdcsim.envs.base import RobotEnv
 from hdcsim.errors import InputError, import_extra, unknown
-from hdcsim.network.parameters import check_seed
+from hdcsim.network.limits import check_seed
 from hdcsim.sim.window import may_have_display
 
 

@@ -5,16 +5,16 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
+from hdcsim.analysis.populations import Cells, require_folder
 from hdcsim.experiments.changes import changes
 from hdcsim.experiments.driving.scenario import ScenarioSource
 from hdcsim.experiments.driving.simulate import simulate
 from hdcsim.experiments.stopping import Progress, quiet, stoppable
+from hdcsim.output.files import Result, write_json, write_log
+from hdcsim.output.folders import Out, claim_file, result_folder, staged
+from hdcsim.output.junit import reporting, write_report
+from hdcsim.output.nwb import check_spikes, claim_nwb, write_nwb
 from hdcsim.plugins import Choice, is_blamed
-from hdcsim.results.cells import Cells, require_folder
-from hdcsim.results.files import Result, write_json, write_log
-from hdcsim.results.folders import Out, claim_file, result_folder, staged
-from hdcsim.results.junit import reporting, write_report
-from hdcsim.results.nwb import check_spikes, claim_nwb, write_nwb
 from hdcsim.world.formats.native import describe
 
 
@@ -55,7 +55,7 @@ def run(
         )
         require_folder(record, out)
         if video is not None:
-            from hdcsim.results.video import check_video_name, write_video
+            from hdcsim.plots.video import check_video_name, write_video
 
             check_video_name(video)
         film = claims.enter_context(claim_file(video, overwrite))
@@ -83,7 +83,7 @@ def run(
                 if cells and record:
                     cells.write(staging, setup.scenario.name, plot and not stop.signal_number)
                 if plot and outcome.scene and not stop.signal_number:
-                    from hdcsim.results.figures import draw_run
+                    from hdcsim.plots.figures import draw_run
 
                     draw_run(staging / "run.png", outcome.scene)
         if spikes and cells and not stop.signal_number:

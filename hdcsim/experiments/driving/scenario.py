@@ -11,14 +11,13 @@ from pydantic import Field, field_validator, model_validator
 from hdcsim.bundled import bundled_names, exists, locate, user_path
 from hdcsim.errors import InputError
 from hdcsim.experiments.changes import changed
-from hdcsim.experiments.driving.expectations import Expect
-from hdcsim.network.grid.choosing import GridSettings
+from hdcsim.network.factory import GridSettings
 from hdcsim.plugins import Choice, names_code, resolve
+from hdcsim.sensors.gyro import GyroSettings
+from hdcsim.sensors.landmarks import CameraSettings
+from hdcsim.sensors.sonar import SonarSettings
+from hdcsim.sensors.wheels import WheelSettings
 from hdcsim.settings import Settings, check, parse_json, parse_toml, switched
-from hdcsim.sim.camera import CameraSettings
-from hdcsim.sim.gyro import GyroSettings
-from hdcsim.sim.sonar import SonarSettings
-from hdcsim.sim.wheels import WheelSettings
 from hdcsim.text import read_text
 from hdcsim.world.formats.entries import Goal, Start
 from hdcsim.world.formats.maze_map import as_text, is_maze_map
@@ -26,6 +25,44 @@ from hdcsim.world.formats.native import WorldFile, with_places
 from hdcsim.world.generate import MazeRecipe, maze_recipe
 from hdcsim.world.load import read_world
 from hdcsim.world.world import World, complete
+
+_Bound = Annotated[float, Field(ge=0)]
+
+
+class Expect(Settings):
+    """A number is an upper bound on the summary's key, unless its name begins with min_."""
+
+    max_error_deg: _Bound | None = None
+    mean_error_deg: _Bound | None = None
+    rms_error_deg: _Bound | None = None
+    max_position_error_m: _Bound | None = None
+    max_yaw_rate_deg_s: _Bound | None = None
+    min_total_turn_deg: _Bound | None = None
+    collisions: Annotated[int, Field(ge=0)] | None = None
+    reached_goal: bool | None = None
+    returned: bool | None = None
+
+
+def judge(expected: dict[str, Any], summary: dict[str, Any]) -> list[dict[str, Any]]:
+    checks = []
+    for key, bound in expected.items():
+        measured = summary[key.removeprefix("min_")]
+        if isinstance(bound, bool):
+            met, rule = measured == bound, ""
+        elif key.startswith("min_"):
+            met, rule = measured >= bound, "at least "
+        else:
+            met, rule = measured is not None and measured <= bound, "at most "
+        message = f"{key}: expected {rule}{_shown(bound)}, measured {_shown(measured)}"
+        checks.append(
+            {"key": key, "expected": bound, "measured": measured, "met": met, "message": message}
+        )
+    return checks
+
+
+def _shown(value: float | None) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value).lower()
+
 
 MAX_TICKS = 5_000_000
 _CODE = ("model", "controller")  # the keys that may name a user's own

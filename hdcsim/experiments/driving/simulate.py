@@ -9,20 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from hdcsim.controllers.choosing import make_controller
+from hdcsim.analysis.estimates import Course, Track, length, reckoned, velocities
+from hdcsim.analysis.recording import Recorder, Scene, Snapshots, cell_recorder
+from hdcsim.controllers.factory import make_controller
 from hdcsim.controllers.navigator.navigator import Navigator
 from hdcsim.envs.maze import MazeEnv
 from hdcsim.errors import BumpCollapsedError, InputError, collapsed
-from hdcsim.experiments.driving.expectations import judge
-from hdcsim.experiments.driving.scenario import Scenario, Setup
+from hdcsim.experiments.driving.scenario import Scenario, Setup, judge
 from hdcsim.experiments.stopping import Progress, Stop, quiet
-from hdcsim.network.choosing import describe_network
+from hdcsim.network.factory import describe_network
 from hdcsim.network.grid.network import GridNetwork
 from hdcsim.plugins import is_blamed
-from hdcsim.results.activity import Recorder, Snapshots, cell_recorder
-from hdcsim.results.course import Course, length, reckoned, velocities
-from hdcsim.results.scene import Scene
-from hdcsim.results.track import Track
 from hdcsim.sim.window import WindowClosedError
 from hdcsim.world.world import World
 

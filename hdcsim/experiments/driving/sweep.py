@@ -7,7 +7,8 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from hdcsim.controllers.choosing import make_controller
+from hdcsim.analysis.estimates import flat_row, preamble
+from hdcsim.controllers.factory import make_controller
 from hdcsim.errors import BumpCollapsedError, InputError
 from hdcsim.experiments.changes import changes, plain
 from hdcsim.experiments.driving.journal import Journal
@@ -16,11 +17,10 @@ from hdcsim.experiments.driving.scenario import Scenario, ScenarioSource, Setup
 from hdcsim.experiments.driving.simulate import make_env, simulate
 from hdcsim.experiments.driving.workers import Finished, run_locally, run_on_cluster
 from hdcsim.experiments.stopping import Progress, Stop, quiet, stoppable
+from hdcsim.output.files import Result, write_json, write_rows
+from hdcsim.output.folders import Out, result_folder, staged
 from hdcsim.plugins import Choice, is_blamed, users_traceback
 from hdcsim.processes import usable_cores
-from hdcsim.results.files import Result, write_json, write_rows
-from hdcsim.results.folders import Out, result_folder, staged
-from hdcsim.results.track import flat_row, preamble
 
 
 def sweep(
@@ -174,7 +174,7 @@ def _save(folder: Path, summary: dict[str, Any], plot: bool) -> None:
     write_json(folder / "summary.json", summary)
     write_rows(folder / "sweep.csv", rows)
     if plot:
-        from hdcsim.results.figures import draw_spread
+        from hdcsim.plots.figures import draw_spread
 
         title = f"{summary['name']}: a dot for each seed, and a bar at the median"
         draw_spread(folder / "sweep.png", title, [point_label(row, keys) for row in rows], rows)

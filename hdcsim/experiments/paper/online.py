@@ -8,11 +8,11 @@ import numpy as np
 
 from hdcsim.angles import integrate, wrap
 from hdcsim.experiments.paper.findings import Finding, Report, finding
+from hdcsim.experiments.replaying.heading import Method, follow
 from hdcsim.experiments.replaying.live_input import sample_timing
-from hdcsim.experiments.replaying.tracking import Method, follow
 from hdcsim.logs.log import GyroLog
 from hdcsim.network.network import HeadDirectionNetwork
-from hdcsim.sim.gyro import Gyro, GyroSettings
+from hdcsim.sensors.gyro import Gyro, GyroSettings
 from hdcsim.style import BASELINE, DECODED, TRUE
 
 _SEEDS = 20

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
+from hdcsim.analysis.estimates import preamble
 from hdcsim.bundled import user_path
 from hdcsim.errors import InputError
 from hdcsim.experiments.paper import fragility, maze, online, ring
@@ -12,9 +13,8 @@ from hdcsim.experiments.paper import kitti as offline
 from hdcsim.experiments.paper.findings import NOT_REPRODUCED, NOT_RUN, Report
 from hdcsim.experiments.stopping import Progress, quiet
 from hdcsim.logs.formats.kitti import find_drives
-from hdcsim.results.files import Result, write_json
-from hdcsim.results.folders import Out, result_folder, staged
-from hdcsim.results.track import preamble
+from hdcsim.output.files import Result, write_json
+from hdcsim.output.folders import Out, result_folder, staged
 
 _KITTI_SOURCE = (
     "Download the synced raw drives from https://www.cvlibs.net/datasets/kitti/raw_data.php, and "
@@ -67,7 +67,7 @@ def reproduce(
 
 
 def _draw(folder: Path, reports: dict[str, Report]) -> None:
-    from hdcsim.results.plotting import figure
+    from hdcsim.plots.panels import figure
 
     for name, report in reports.items():
         if report.draw:

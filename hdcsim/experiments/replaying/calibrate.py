@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from hdcsim.analysis.estimates import preamble
 from hdcsim.angles import wrap
 from hdcsim.errors import InputError
-from hdcsim.experiments.replaying.gyro_correction import MAX_LATENCY, Calibration
-from hdcsim.experiments.replaying.tracking import Method, follow
+from hdcsim.experiments.replaying.calibration import MAX_LATENCY, Calibration
+from hdcsim.experiments.replaying.heading import Method, follow
 from hdcsim.experiments.stopping import Progress, quiet
 from hdcsim.logs.log import GyroLog, LogOptions
 from hdcsim.logs.read import expand, read_log
+from hdcsim.output.files import Result, write_json
+from hdcsim.output.folders import Out, claim_file, protect, result_folder, staged
 from hdcsim.plugins import Choice, name_of
-from hdcsim.results.files import Result, write_json
-from hdcsim.results.folders import Out, claim_file, protect, result_folder, staged
-from hdcsim.results.track import preamble
 
 _SPAN = 4.0  # s over which turns are compared
 _FOLDS = 5

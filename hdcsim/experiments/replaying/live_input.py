@@ -9,15 +9,15 @@ from math import isnan, nan
 
 import numpy as np
 
+from hdcsim.analysis.estimates import Track
 from hdcsim.angles import wrap
 from hdcsim.errors import BumpCollapsedError, InputError
-from hdcsim.experiments.replaying.tracking import Follower, Method
+from hdcsim.experiments.replaying.heading import Follower, Method
 from hdcsim.experiments.stopping import Stop
 from hdcsim.logs.cues import frame_offset
 from hdcsim.logs.log import LogOptions, Remarks
 from hdcsim.logs.stream import Stream
 from hdcsim.plugins import is_blamed, name_of
-from hdcsim.results.track import Track
 
 _WIDTH = 6  # values kept for each sample
 OnHeading = Callable[[float, float], None]  # time in s, heading in rad

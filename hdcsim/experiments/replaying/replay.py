@@ -8,24 +8,22 @@ from typing import Any
 
 import numpy as np
 
+from hdcsim.analysis.estimates import ERROR_KEYS, POSITION_KEYS, Track, flat_row, preamble
+from hdcsim.analysis.populations import Cells, require_folder
 from hdcsim.errors import InputError
 from hdcsim.experiments.changes import changed, changes
-from hdcsim.experiments.replaying.gyro_correction import read_calibration
+from hdcsim.experiments.replaying.calibration import read_calibration
+from hdcsim.experiments.replaying.heading import Follower, Method, RingSettings, follow
 from hdcsim.experiments.replaying.live_input import OnHeading, follow_live
-from hdcsim.experiments.replaying.locating import locate
-from hdcsim.experiments.replaying.tracking import Follower, Method, RingSettings, follow
+from hdcsim.experiments.replaying.position import locate
 from hdcsim.experiments.stopping import Progress, Stop, quiet, stoppable
 from hdcsim.logs.log import LogOptions, Remarks
 from hdcsim.logs.read import expand, read_log
-from hdcsim.network.choosing import describe_network
-from hdcsim.network.grid.choosing import make_grid
+from hdcsim.network.factory import describe_network, make_grid
+from hdcsim.output.files import Result, write_json, write_log, write_rows
+from hdcsim.output.folders import Out, protect, result_folder, staged
+from hdcsim.output.nwb import claim_nwb, write_nwb
 from hdcsim.plugins import Choice, is_blamed, name_of
-from hdcsim.results.cells import Cells, require_folder
-from hdcsim.results.course import POSITION_KEYS
-from hdcsim.results.files import Result, write_json, write_log, write_rows
-from hdcsim.results.folders import Out, protect, result_folder, staged
-from hdcsim.results.nwb import claim_nwb, write_nwb
-from hdcsim.results.track import ERROR_KEYS, Track, flat_row, preamble
 from hdcsim.settings import check
 
 
@@ -202,7 +200,7 @@ def _save(
         if cells:
             cells.write(staging, summary["name"], plot)
         if plot:
-            from hdcsim.results.figures import draw_replay, draw_spread
+            from hdcsim.plots.figures import draw_replay, draw_spread
 
             if track:
                 draw_replay(staging / "replay.png", summary["name"], track)

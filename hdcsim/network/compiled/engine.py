@@ -9,11 +9,11 @@ import numpy as np
 from hdcsim.errors import InputError
 from hdcsim.network.compiled import filtering, kernel
 from hdcsim.network.compiled.compiling import prepare
-from hdcsim.network.compiled.lanes import WIDTH, aligned
+from hdcsim.network.compiled.simd import WIDTH, aligned
+from hdcsim.network.damage import Tissue
 from hdcsim.network.model import Model
 from hdcsim.network.models.paper import Paper
 from hdcsim.network.models.precise import Precise
-from hdcsim.network.tissue import Tissue
 
 # At each [order, lane]: the harmonic's number, and whether it is a sine.
 _NUMBERS: np.ndarray = np.add.outer(2 * np.arange(kernel.ORDERS), [0, 0, 1, 1] * 2)

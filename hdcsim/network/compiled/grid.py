@@ -16,9 +16,8 @@ from numba import float64, int64
 
 from hdcsim.network.compiled.compiling import cached_kernel, prepare
 from hdcsim.network.compiled.kernel import Lanes, exp_ratio, inlined, octave_line
-from hdcsim.network.compiled.lanes import WIDTH, aligned, load, splat, store
-from hdcsim.network.grid.decoding import decode
-from hdcsim.network.grid.torus import CELL, WAVES, Torus
+from hdcsim.network.compiled.simd import WIDTH, aligned, load, splat, store
+from hdcsim.network.grid.torus import CELL, WAVES, Torus, decode
 
 _TOP = 4  # the highest harmonic
 _WAVES = 2 * _TOP + 1  # cos 0θ to cos 4θ, and then sin θ to sin 4θ

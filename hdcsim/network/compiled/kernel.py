@@ -15,7 +15,7 @@ import numpy as np
 from numba import float64, int64, njit, types, uint64
 
 from hdcsim.network.compiled.compiling import cached_kernel
-from hdcsim.network.compiled.lanes import (
+from hdcsim.network.compiled.simd import (
     ROUNDER,
     WIDTH,
     clip,

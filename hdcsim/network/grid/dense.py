@@ -5,8 +5,7 @@ u ← (1 − h/τ) u + inverse FFT of Ŵ f̂ (h/τ + exp(−i h (p k₁ + q k₂
 
 import numpy as np
 
-from hdcsim.network.grid.decoding import decode
-from hdcsim.network.grid.torus import CELL, WAVES, Torus
+from hdcsim.network.grid.torus import CELL, WAVES, Torus, decode
 
 
 class DenseGrid:

@@ -13,8 +13,7 @@ import numpy as np
 from hdcsim.errors import InputError, collapsed, shown, unknown
 from hdcsim.network.grid.dense import DenseGrid
 from hdcsim.network.grid.torus import WAVES, Torus, torus_of
-from hdcsim.network.limits import MAX_DURATION
-from hdcsim.network.parameters import Range
+from hdcsim.network.limits import MAX_DURATION, Range
 
 SPACINGS = (0.5, 2.0, 8.0, 32.0, 128.0)  # m
 _SUBSTEP = 0.0025  # s; an eighth of τ

@@ -1,0 +1,1 @@
+"""Estimates against ground truth, recorded activity, and the tuning of cells."""

@@ -1,0 +1,41 @@
+"""From a name, a class or a function to a controller."""
+
+from collections.abc import Callable
+from math import radians
+from typing import Any
+
+from hdcsim.controllers.navigator.navigator import Navigator
+from hdcsim.controllers.reactive import Braitenberg
+from hdcsim.errors import InputError, unknown
+from hdcsim.plugins import Choice, blame, blaming, name_of, resolve
+
+
+class _QuietNavigator(Navigator):
+    def _warn(self, message: str) -> None:
+        """A run reads `gave_up` instead."""
+
+
+def make_controller(choice: Choice, tick: float, accurate_up_to: float) -> Callable[[Any], Any]:
+    """`accurate_up_to` is the yaw rate that the heading model can follow."""
+    found, name = resolve(choice), name_of(choice)
+    if found == "braitenberg":
+        return Braitenberg()
+    if found == "navigator" or found is Navigator:
+        return _QuietNavigator(min(max(0.8 * accurate_up_to, radians(10)), radians(90)), tick)
+    if isinstance(found, str):
+        raise unknown("controller", found, ["braitenberg", "navigator", "MODULE:NAME"])
+    if type(found) is Navigator:
+        return found
+    with blaming(name):
+        policy = found() if isinstance(found, type) else found
+    if not callable(policy):
+        raise InputError(f"{name} is no controller. Give it a method __call__(self, observation).")
+
+    def act(observation: Any) -> Any:
+        try:
+            return policy(observation)
+        except Exception as error:
+            blame(error, name)
+            raise
+
+    return act

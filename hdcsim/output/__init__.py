@@ -1,0 +1,1 @@
+"""Result folders and the files in them: JSON, CSV, TUM, JUnit and NWB."""

@@ -1,0 +1,54 @@
+"""A result, and its JSON and CSV files."""
+
+import csv
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hdcsim.output.folders import replacing
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    summary: dict[str, Any]  # as in summary.json
+    log: dict[str, np.ndarray] = field(default_factory=dict)  # the columns of log.csv, if any
+    folder: Path | None = None
+
+
+def write_json(path: Path, data: Mapping[str, Any]) -> None:
+    with replacing(path) as partial:
+        partial.write_text(json.dumps(data, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def write_log(path: Path, columns: Mapping[str, np.ndarray]) -> None:
+    write_numbers(path, ",".join(columns) + "\n", list(columns.values()), ",")
+
+
+def write_numbers(path: Path, head: str, columns: Sequence[np.ndarray], separator: str) -> None:
+    line = separator.join(["%.6f"] * len(columns)) + "\n"
+    with replacing(path) as partial, partial.open("w", encoding="utf-8") as file:
+        file.write(head)
+        for first in range(0, len(columns[0]), 20_000):
+            rows = np.column_stack([values[first : first + 20_000] for values in columns])
+            file.write((line * len(rows) % tuple(rows.ravel().tolist())).replace("nan", ""))
+
+
+def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    with (
+        replacing(path) as partial,
+        partial.open("w", encoding="utf-8", errors="replace", newline="") as file,
+    ):
+        writer = csv.writer(file)
+        writer.writerow(map(_inert, names))
+        writer.writerows([_inert(row.get(name)) for name in names] for row in rows)
+
+
+def _inert(value: Any) -> Any:
+    """Keeps a spreadsheet from running text as a formula."""
+    return f"'{value}" if isinstance(value, str) and re.match(r"\s*[-=+@]", value) else value

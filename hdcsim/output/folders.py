@@ -1,0 +1,154 @@
+"""Where results go, without losing or overwriting anything."""
+
+import errno
+import re
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from hdcsim.bundled import user_path
+from hdcsim.errors import InputError
+from hdcsim.output.lock import locked
+
+# A folder, or True for a new one under results/, or False or None to write nothing.
+Out = str | Path | bool | None
+_STAGING, _LOCK = ".writing-", ".hdcsim-lock"
+_OURS = re.compile(
+    r"summary\.json|(log|sweep|drives|cells|grid_cells)\.csv|runs\.jsonl|activity\.npz|(trajectory|reference)\.tum"
+    r"|(run|replay|sweep|drives|tuning|grid_cells|paper_[a-z_]+)\.(png|pdf)"
+)
+
+
+@contextmanager
+def result_folder(
+    out: Out, name: str, overwrite: bool, resume: bool = False
+) -> Iterator[Path | None]:
+    """Claims a writable folder before the work starts, and removes it if it stays empty."""
+    if out is None or out is False:
+        yield None
+        return
+    existed = out is not True and user_path(out).exists()
+    with ExitStack() as stack:
+        with explained(Path("results") if out is True else Path(out)):
+            folder = _new_folder(name) if out is True else user_path(out)
+            if folder.exists() and not folder.is_dir():
+                raise InputError(f"{folder} is a file. Give --out a folder.")
+            folder.mkdir(parents=True, exist_ok=True)
+            if not existed:
+                stack.callback(_remove_if_empty, folder)
+            busy = f"Another hdcsim is writing to {folder}. Wait for it, or give another --out."
+            stack.enter_context(locked(folder / _LOCK, busy))
+            for left in folder.glob(f"{_STAGING}*"):  # by a writer that was killed
+                shutil.rmtree(left, ignore_errors=True)
+            if not (overwrite or resume) and (earlier := results_in(folder)):
+                raise InputError(
+                    f"{folder} already holds {', '.join(sorted(path.name for path in earlier))}. "
+                    "Give another --out, or add --overwrite to replace that."
+                )
+            _try_writing(folder)
+        yield folder
+
+
+@contextmanager
+def staged(folder: Path) -> Iterator[Path]:
+    """A place to write a set of results, which replaces the earlier set only once it is whole."""
+    with explained(folder), tempfile.TemporaryDirectory(dir=folder, prefix=_STAGING) as staging:
+        earlier = results_in(folder)
+        try:
+            yield Path(staging)
+        except BaseException:
+            if not earlier:  # nothing to protect, so keep the files that were finished
+                _move_all(Path(staging), folder)
+            raise
+        for path in set(earlier) - _move_all(Path(staging), folder):
+            path.unlink()
+
+
+def results_in(folder: Path) -> list[Path]:
+    return [path for path in folder.iterdir() if _OURS.fullmatch(path.name)]
+
+
+def protect(inputs: Iterable[Path], folder: Path | None) -> None:
+    """Refuses to replace results among which is the very log that is being read."""
+    replaced = {path.resolve() for path in results_in(folder)} if folder else set()
+    for path in inputs:
+        if path.resolve() in replaced:
+            raise InputError(f"Writing to {folder} would replace {path}. Give another --out.")
+
+
+@contextmanager
+def claim_file(path: str | Path | None, overwrite: bool) -> Iterator[Path | None]:
+    """Holds a file's name, having checked that it can be written and would replace nothing."""
+    if path is None:
+        yield None
+        return
+    path = user_path(path)
+    with ExitStack() as stack:
+        with explained(path):
+            if path.exists() and not path.is_file():
+                raise InputError(f"{path} is a folder or a device. Give the name of a file.")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            busy = f"Another hdcsim is writing {path}. Wait for it, or give another name."
+            stack.enter_context(locked(path.with_name(f".{path.name[-100:]}{_LOCK}"), busy))
+            if path.exists() and not overwrite:
+                raise InputError(f"{path} exists already. Give another name, or add --overwrite.")
+            _try_writing(path.parent)
+        yield path
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary name for a file, so that nobody ever finds half of it."""
+    partial = path.with_name(f".partial.{path.name[-100:]}")  # the next writer replaces it
+    with explained(path):
+        try:
+            yield partial
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        meant = Path(*(part for part in path.parts if not part.startswith(_STAGING)))
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        cause = (
+            "the disk is full. Free some space" if full else f"{error.strerror or error}. Check it"
+        )
+        raise InputError(f"Cannot write to {meant}: {cause}, or write somewhere else.") from error
+
+
+def slug(name: str) -> str:
+    return re.sub(r"[^\w-]+", "-", name).strip("-")[:40] or "result"
+
+
+def _new_folder(name: str) -> Path:
+    Path("results").mkdir(exist_ok=True)
+    stem = f"{slug(name)}-{datetime.now():%Y%m%d-%H%M%S}"
+    for attempt in count(1):
+        folder = Path("results", stem if attempt == 1 else f"{stem}-{attempt}")
+        with suppress(FileExistsError):
+            folder.mkdir()
+            break
+    return folder
+
+
+def _try_writing(folder: Path) -> None:
+    with tempfile.TemporaryFile(dir=folder, buffering=0) as trial:
+        trial.write(b"0")
+
+
+def _move_all(source: Path, folder: Path) -> set[Path]:
+    return {path.replace(folder / path.name) for path in sorted(source.iterdir())}
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()

@@ -1,0 +1,165 @@
+"""Simulated spikes and behaviour as a Neurodata Without Borders file."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from math import nan, tau
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+import numpy as np
+
+from hdcsim.analysis.populations import Cells
+from hdcsim.analysis.recording import sampled
+from hdcsim.errors import InputError, import_extra
+from hdcsim.output.folders import claim_file, replacing
+
+MAX_SPIKES = 200_000_000
+_TYPICAL_RATE = 12.0  # Hz, for refusing before the work is done
+_SYNTHETIC = "http://purl.obolibrary.org/obo/NCBITaxon_32630"  # the taxon "synthetic construct"
+_COLUMNS = {
+    "cell_type": "Simulated: head_direction or grid.",
+    "preferred_direction": "Of a head direction cell, in radians counter-clockwise from x.",
+    "grid_spacing": "Of a grid cell's lattice, in metres.",
+    "grid_phase_a": "A grid cell's place on its torus, in radians from the start's phase.",
+    "grid_phase_b": "The same, along the torus's other axis.",
+}
+
+
+@contextmanager
+def claim_nwb(path: str | Path | None, overwrite: bool) -> Iterator[Path | None]:
+    if path is not None:
+        if Path(path).suffix != ".nwb":
+            raise InputError(f"The NWB file's name must end in .nwb, which {path} does not.")
+        import_extra("pynwb", "nwb", "Writing NWB")
+    with claim_file(path, overwrite) as claimed:
+        yield claimed
+
+
+def check_spikes(cells: int, seconds: float, rate: float = _TYPICAL_RATE) -> None:
+    if (spikes := cells * seconds * rate) > MAX_SPIKES:
+        raise InputError(
+            f"That would be some {spikes:,.0f} spikes, over the limit of {MAX_SPIKES:,} for an NWB "
+            "file. Shorten it, or use fewer cells."
+        )
+
+
+def spike_times(times: np.ndarray, rates: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """A Poisson process, with each rate held from halfway to one neighbour to the other."""
+    edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
+    expected = np.append(0, np.cumsum(rates.clip(0) * np.diff(edges)))
+    return np.interp(
+        np.sort(random.uniform(0, expected[-1], random.poisson(expected[-1]))), expected, edges
+    )
+
+
+def write_nwb(path: Path, cells: Cells, summary: Mapping[str, Any]) -> None:
+    from pynwb import NWBHDF5IO, NWBFile
+    from pynwb.file import Subject
+
+    about = "Simulated data from hdcsim. No spike in this file was recorded from an animal."
+    kept = (
+        "format_version",
+        "kind",
+        "name",
+        "versions",
+        "settings",
+        "network",
+        "notes",
+        "warnings",
+    )
+    file = NWBFile(
+        session_description=about,
+        identifier=str(uuid4()),
+        session_start_time=datetime.now(UTC),
+        experiment_description=(
+            "Poisson spikes drawn from the rates of attractor networks. The notes hold the "
+            "settings as JSON."
+        ),
+        keywords=["simulated", "head direction cells", "attractor network"],
+        notes=json.dumps({key: summary[key] for key in kept}),
+        was_generated_by=[["hdcsim", summary["versions"]["hdcsim"]]],
+        subject=Subject(
+            subject_id="simulated", species=_SYNTHETIC, sex="O", age="P0D", description=about
+        ),
+    )
+    file.units = _units(cells, summary["settings"])
+    behaviour = file.create_processing_module(
+        "behavior", "What drove the cells, and what they decode."
+    )
+    for interface in _behaviour(cells):
+        behaviour.add(interface)
+    with replacing(path) as partial, NWBHDF5IO(partial, "w") as io:
+        io.write(file)
+
+
+def _units(cells: Cells, settings: Mapping[str, Any]) -> Any:
+    from hdmf.common import VectorData, VectorIndex
+    from pynwb.misc import Units
+
+    times, activity, course = cells.track.times, cells.activity, cells.track.course
+    rates = [*activity.rates.T]
+    rows = [("head_direction", angle, nan, nan, nan) for angle in cells.preferred.tolist()]
+    if course and activity.grid is not None:
+        side = settings["grid"]["side"]
+        phases = sampled(side) * tau / side
+        rates += [*activity.grid.reshape(len(times), -1).T]
+        rows += [
+            ("grid", nan, size, a, b) for size in course.spacings for a in phases for b in phases
+        ]
+    check_spikes(len(rates), times[-1], float(np.mean([each.mean() for each in rates])))
+    # A stream for each cell, so that adding the grid changes no ring cell's spikes.
+    streams = np.random.default_rng(settings["seed"]).spawn(len(rates))
+    trains = [spike_times(times, *cell) for cell in zip(rates, streams, strict=True)]
+    spikes = VectorData(
+        name="spike_times", description="Simulated, in s.", data=np.concatenate(trains)
+    )
+    ends = VectorIndex(
+        name="spike_times_index",
+        target=spikes,
+        data=np.cumsum([*map(len, trains)], dtype=np.uint64),
+    )
+    columns = [
+        VectorData(name=name, description=words, data=list(values))
+        for (name, words), values in zip(_COLUMNS.items(), zip(*rows, strict=True), strict=True)
+        if course or not name.startswith("grid")
+    ]
+    return Units(
+        name="units",
+        description="Simulated cells.",
+        id=list(range(len(rows))),
+        columns=[spikes, ends, *columns],
+        resolution=1e-9,  # they are drawn in continuous time
+    )
+
+
+def _behaviour(cells: Cells) -> Iterator[Any]:
+    from pynwb.behavior import CompassDirection, Position
+
+    track, course = cells.track, cells.track.course
+    headings = {"true_heading": track.reference, "decoded_heading": track.decoded}
+    places = {"position": track.positions, "decoded_position": course.decoded if course else None}
+    for kind, given in ((CompassDirection, headings), (Position, places)):
+        if found := [_series(name, track.times, v) for name, v in given.items() if v is not None]:
+            yield kind(spatial_series=found)
+
+
+def _series(name: str, times: np.ndarray, values: np.ndarray) -> Any:
+    from pynwb.behavior import SpatialSeries
+
+    kept = np.isfinite(values) & (np.diff(times, append=np.inf) > 0)
+    times, values, steps = times[kept], values[kept], np.diff(times[kept])
+    clock: dict[str, Any] = {"timestamps": times}
+    if len(steps) and np.ptp(steps) < 1e-9:
+        clock = {"starting_time": times[0], "rate": 1 / steps.mean()}
+    is_place = np.iscomplexobj(values)
+    return SpatialSeries(
+        name=name,
+        description="Decoded from the cells' rates." if "decoded" in name else "The reference.",
+        data=np.column_stack([values.real, values.imag]) if is_place else values % tau,
+        unit="meters" if is_place else "radians",
+        reference_frame="From above: x to the right, y up, and angles counter-clockwise from x.",
+        **clock,
+    )

@@ -1,0 +1,1 @@
+"""Figures and video, drawn with Matplotlib and no display."""

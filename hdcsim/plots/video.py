@@ -1,0 +1,203 @@
+"""A run as a film, drawn with no display."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+from PIL import Image
+
+from hdcsim.analysis.recording import Scene, rate_ceiling
+from hdcsim.errors import InputError, import_extra
+from hdcsim.output.folders import replacing
+from hdcsim.plots.maps import plot_learnt, plot_modules, plot_position_errors, side_by_side
+from hdcsim.plots.panels import (
+    as_label,
+    legend_above,
+    move_objects,
+    plot_errors,
+    plot_objects,
+    plot_world,
+    styled,
+)
+from hdcsim.sim import robot
+from hdcsim.sim.topview import view_of, whole_view
+from hdcsim.style import DECODED, RAY, REFERENCE, TRUE
+from hdcsim.world.world import Pose
+
+_FPS = 20
+_LIMITS = {".mp4": (900, 128), ".gif": (400, 80)}  # frames and dpi; a longer run is sped up
+
+
+def check_video_name(path: str | Path) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix not in _LIMITS:
+        raise InputError(f"The video's name must end in .mp4 or .gif, which {path} does not.")
+    if suffix == ".mp4":
+        import_extra("imageio_ffmpeg", "video", "MP4 (unlike GIF)")
+
+
+def write_video(path: Path, scene: Scene, progress: Callable[[str, float], None]) -> None:
+    most, dpi = _LIMITS[path.suffix.lower()]
+    times = scene.track.times[scene.snapshots.ticks]
+    count = min(most, round(times[-1] * _FPS) + 1)
+    shown = np.linspace(0, len(times) - 1, count).round().astype(int)
+    speed = times[-1] * _FPS / max(count - 1, 1)
+    title = f"{as_label(scene.name, 50)}: {as_label(scene.track.model, 40)} model"
+
+    def frames() -> Iterator[np.ndarray]:
+        film = _Film(f"{title}, {round(speed, int(speed < 10)):g}× speed", scene, dpi)
+        for done, index in enumerate(shown):
+            progress("Drawing the video", done / count)
+            yield film.frame(index)
+
+    with styled(), replacing(path) as partial:
+        (_write_gif if path.suffix.lower() == ".gif" else _write_mp4)(partial, frames())
+
+
+class _Film:
+    """Draws what stays once, and only what moves for each frame."""
+
+    def __init__(self, title: str, scene: Scene, dpi: int) -> None:
+        self._scene: Any = scene
+        track, course = scene.track, scene.track.course
+        drawing = Figure((9, 5), dpi=dpi, layout="constrained")
+        self._canvas: Any = FigureCanvasAgg(drawing)
+        drawing.suptitle(title, fontsize=11)
+        panels = drawing.subplot_mosaic(
+            "WR;WG;WE" if course else "WR;WE",
+            height_ratios=(1.5, 0.8, 1) if course else (1.7, 1),
+            width_ratios=(1.2, 1),
+            per_subplot_kw={"R": {"projection": "polar"}},
+        )
+        self._map, errors = panels["W"], panels["E"]
+        self._clock = drawing.text(0.02, 0.96, "")
+        self._moving: list[Any] = [self._clock, *self._draw_map(), *self._draw_ring(panels["R"])]
+        if course and scene.snapshots.grid is not None:
+            self._modules = plot_modules(panels["G"], scene.snapshots.grid[0], course.spacings)
+            panels["G"].set_title("Grid modules")
+            self._moving.append(self._modules)
+            plot_position_errors(errors, track.times, course)
+        else:
+            plot_errors(errors, track)
+        errors.set(xlabel="Time (s)", xlim=(0, track.times[-1] or 1), ylim=errors.get_ylim())
+        self._errors: list[Any] = [(line, *map(np.array, line.get_data())) for line in errors.lines]
+        self._moving += errors.lines
+        if self._follows:
+            self._moving = [self._map, *(a for a in self._moving if a.axes is not self._map)]
+        self._canvas.draw()
+        drawing.set_layout_engine("none")
+        for artist in self._moving:
+            artist.set_visible(False)
+        self._canvas.draw()
+        self._background = self._canvas.copy_from_bbox(drawing.bbox)
+
+    def frame(self, index: int) -> np.ndarray:
+        track, snapshots, learnt = self._scene.track, self._scene.snapshots, self._scene.learnt
+        tick, rates = snapshots.ticks[index], snapshots.rates[index]
+        place, now = track.positions[tick], track.times[tick]
+        pose = Pose(place.real, place.imag, track.reference[tick])
+        if self._follows:
+            self._look_at(*view_of(self._scene.world, pose))
+        for drawn in self._objects:
+            move_objects(drawn, self._scene.world, snapshots.objects[index])
+        for trail, places in self._trails:
+            so_far = places[: tick + 1 : tick // 4000 + 1]
+            trail.set_data(so_far.real, so_far.imag)
+        self._learnt.set_data(*learnt[learnt[:, 2] <= now, :2].T)
+        self._rays.set_segments(list(robot.rays(*pose, snapshots.proximity[index])))
+        for disc, ahead in zip(self._hull, robot.HULL_CENTRES, strict=True):
+            centre = place + ahead * np.exp(1j * pose.heading)
+            disc.center = centre.real, centre.imag
+        self._clock.set_text(f"t = {now:.1f} s")
+        self._cells.set_data(np.linspace(0, 2 * np.pi, len(rates), endpoint=False), rates)
+        for needle, angle in ((self._true, pose.heading), (self._decoded, track.decoded[tick])):
+            needle.set_data([angle, angle], [-self._top_rate / 2, self._top_rate * 0.7])
+        if track.course:
+            self._modules.set_data(side_by_side(snapshots.grid[index]))
+        for line, times, errors in self._errors:
+            line.set_data(times[times <= now], errors[times <= now])
+        self._canvas.restore_region(self._background)
+        for artist in self._moving:
+            artist.set_visible(True)
+            self._canvas.figure.draw_artist(artist)
+        return np.asarray(self._canvas.buffer_rgba())[..., :3].copy()
+
+    def _draw_map(self) -> list[Any]:
+        world, track, axes = self._scene.world, self._scene.track, self._map
+        plot_world(axes, world, faint=bool(len(self._scene.learnt)))
+        poses = self._scene.snapshots.objects
+        self._objects = [] if poses is None else [plot_objects(axes, world, poses[0])]
+        self._follows = whole_view(world) is None
+        self._look_at(*view_of(world, world.start))
+        paths: Any = [(track.positions, {"color": DECODED, "alpha": 0.4})]
+        if track.course:
+            paths = [
+                (track.positions, {"color": REFERENCE, "linewidth": 4, "label": "true"}),
+                (track.course.decoded, {"color": DECODED, "label": "believed"}),
+            ]
+        self._trails = [(axes.plot([], [], **style)[0], places) for places, style in paths]
+        self._learnt = plot_learnt(axes, self._scene.learnt)
+        if track.course:
+            legend_above(axes, 5)
+        self._rays = LineCollection([], color=RAY, linewidth=0.8, zorder=3)
+        axes.add_collection(self._rays)
+        self._hull = [
+            Circle((0, 0), robot.HULL_RADIUS, color="#b02020", zorder=4) for _ in robot.HULL_CENTRES
+        ]
+        for disc in self._hull:
+            axes.add_patch(disc)
+        trails = (trail for trail, _ in self._trails)
+        return [*self._objects, *trails, self._learnt, self._rays, *self._hull]
+
+    def _draw_ring(self, ring: Any) -> list[Any]:
+        rates = self._scene.snapshots.rates
+        self._top_rate = top_rate = rate_ceiling(rates)
+        ring.set(ylim=(-top_rate / 2, top_rate), yticks=(0,), yticklabels=())
+        ring.set_xticks(np.arange(4) * np.pi / 2)
+        (self._cells,) = ring.plot(
+            [], [], ".", color="#b02020", markersize=4, label="cells" if rates.size else ""
+        )
+        (self._true,) = ring.plot([], [], color=TRUE, linewidth=4, label="true")
+        (self._decoded,) = ring.plot([], [], color="#56b4e9", linewidth=1.5, label="decoded")
+        ring.legend(loc="upper left", bbox_to_anchor=(1.08, 1.15))
+        if rates.size:
+            circles = f"Circles: 0\nand {top_rate:.3g} Hz"
+            ring.text(1.12, 0.0, circles, transform=ring.transAxes, fontsize=8)
+        return [self._cells, self._true, self._decoded]
+
+    def _look_at(self, centre: np.ndarray, span: float) -> None:
+        xs, ys = np.add.outer(centre, [-span / 2, span / 2])
+        self._map.set(xlim=xs, ylim=ys)
+
+
+def _write_gif(path: Path, frames: Iterator[np.ndarray]) -> None:
+    first = Image.fromarray(next(frames)).quantize(128, Image.Quantize.FASTOCTREE)
+    # With one palette and no dither, a frame stores only the pixels that changed.
+    rest = (
+        Image.fromarray(frame).quantize(palette=first, dither=Image.Dither.NONE) for frame in frames
+    )
+    first.save(path, "GIF", save_all=True, append_images=rest, duration=1000 // _FPS, loop=0)
+
+
+def _write_mp4(path: Path, frames: Iterator[np.ndarray]) -> None:
+    ffmpeg = import_extra("imageio_ffmpeg", "video", "MP4")
+    first = next(frames)
+    size = first.shape[1], first.shape[0]
+    encoder = ffmpeg.write_frames(
+        str(path.resolve()), size, fps=_FPS, quality=7, ffmpeg_log_level="error"
+    )
+    try:
+        encoder.send(None)
+        encoder.send(first)
+        for frame in frames:
+            encoder.send(frame)
+    finally:
+        encoder.close()
+    # The encoder's exit status is not reported. Its index is the last thing that it writes.
+    if b"moov" not in path.read_bytes()[-(2**17) :]:
+        raise OSError("the encoder did not finish, so the disk may be full")

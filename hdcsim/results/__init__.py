@@ -1,1 +1,0 @@
-"""Error statistics, result files and figures."""

@@ -1,0 +1,69 @@
+"""A headless PyBullet client with a floor, which one robot or several can drive on."""
+
+import numpy as np
+
+from hdcsim.bullet import Client, pybullet
+from hdcsim.sim.bodies import wall_shapes
+
+# Collision groups. Bullet fixes the first.
+RAYS, FLOOR, WALLS, HULL, WHEELS, GROUND, PUSHABLE = (2**bit for bit in range(7))
+
+
+class Room:
+    def __init__(self, step: float, shared: bool = False) -> None:
+        self._step, self.shared = step, shared
+        self.client = Client(pybullet.DIRECT)
+        self.clear()
+
+    def clear(self) -> None:
+        """Frees everything, whereas a removed body leaves its shape behind."""
+        client = {"physicsClientId": self.client.id}
+        pybullet.resetSimulation(**client)
+        pybullet.setGravity(0, 0, -9.81, **client)
+        pybullet.setPhysicsEngineParameter(
+            fixedTimeStep=self._step, deterministicOverlappingPairs=1, **client
+        )
+        if self.shared:  # each robot is solved on its own
+            pybullet.setPhysicsEngineParameter(minimumSolverIslandSize=1, **client)
+        self._plane = pybullet.createCollisionShape(pybullet.GEOM_PLANE, **client)
+        self._floor = self.add_scenery(self._plane, FLOOR, WHEELS, friction=1)
+        self._shift, self._has_ground = 0.5, False
+        self._meshes: dict[bytes, list[int]] = {}
+        self.litter = 0  # worlds that were removed since then
+
+    def add_scenery(self, shape: int, group: int, mask: int, friction: float, x: float = 0) -> int:
+        client = {"physicsClientId": self.client.id}
+        body = pybullet.createMultiBody(
+            0, shape, -1, (x, 0, 0), useMaximalCoordinates=True, **client
+        )
+        pybullet.changeDynamics(body, -1, lateralFriction=friction, **client)
+        pybullet.setCollisionFilterGroupMask(body, -1, group, mask, **client)
+        return body
+
+    def meshes(self, walls: np.ndarray) -> list[int]:
+        """Robots in like worlds share them, which leaves more room in the processor's cache."""
+        if (key := walls.tobytes()) not in self._meshes:
+            client = {"physicsClientId": self.client.id}
+            self._meshes[key] = wall_shapes(walls, pybullet.createCollisionShape, **client)
+        return self._meshes[key]
+
+    def add_ground(self) -> None:
+        """A second floor, for pushable objects: they need their old contacts to stand still."""
+        if not self._has_ground:
+            self.add_scenery(self._plane, GROUND, PUSHABLE, friction=1)
+            self._has_ground = True
+
+    def rewind(self) -> None:
+        """Has the floor start on the same side in every episode, or rounding would differ."""
+        if not self.shared:
+            self._shift = 0.5
+
+    def forget_footprints(self) -> None:
+        """Moves the endless floor sideways, which changes nothing but drops its old contacts.
+
+        Bullet would keep the points where a slow wheel last touched, and they make it judder.
+        """
+        self._shift = -self._shift
+        pybullet.resetBasePositionAndOrientation(
+            self._floor, (self._shift, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0), self.client.id
+        )
