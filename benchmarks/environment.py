@@ -92,7 +92,7 @@ def _bare(boxes: bool = False) -> Callable[[], float]:
         if tick == 0:
             world.place(start)
         world.command(*action)
-        world._room.forget_footprints()
+        world._physics_client.clear_floor_contacts()
         started = time.perf_counter()
         pybullet.stepSimulation(client)
         pybullet.rayTestBatch(*rays, 1, body, -1, -1, WALLS, -1, client)

@@ -32,8 +32,8 @@ def _groups(size: int, shared: bool) -> list[tuple]:
     groups = []
     for _ in range(0, size, GROUP):
         envs = [gymnasium.make("hdcsim/Maze-v0").unwrapped for _ in range(min(size, GROUP))]
-        hall = share_physics(envs) if shared else None
-        groups.append((envs, hall, [env.reset(seed=0)[0] for env in envs]))
+        shared_client = share_physics(envs) if shared else None
+        groups.append((envs, shared_client, [env.reset(seed=0)[0] for env in envs]))
     return groups
 
 
@@ -46,10 +46,10 @@ def _step(groups: list[tuple]) -> Counter:
         earlier, last = last, time.perf_counter()
         spent[stage] += last - earlier
 
-    for envs, hall, seen in groups:
+    for envs, shared_client, seen in groups:
         actions = [controller(observation).tolist() for observation in seen]
         mark("controller")
-        go_ahead(envs, actions, hall, mark)
+        go_ahead(envs, actions, shared_client, mark)
         steps += [env.step(action) for env, action in zip(envs, actions, strict=True)]
         seen[:] = [step[0] for step in steps[-len(envs) :]]
         mark("reward and observation")

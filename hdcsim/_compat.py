@@ -26,9 +26,9 @@ _OLD_PATHS = {
     "results.tuning.Tuning": "analysis.tuning.Tuning",
     "results.files.Result": "output.files.Result",
     "network.cues.CueLearner": "network.kalman.CueLearner",
-    "network.own.OwnModel": "network.custom.OwnModel",
+    "network.own.OwnModel": "network.custom.CustomModel",
     "controllers.navigator.chart.Chart": "controllers.navigator.occupancy.Chart",
-    "world.places.Places": "world.endpoints.Places",
+    "world.places.Places": "world.endpoints.Endpoints",
     "envs.shard.Shard": "envs.vector_shard.Shard",
     "sim.gyro.Gyro": "sensors.gyro.Gyro",
     "sim.gyro.GyroSettings": "sensors.gyro.GyroSettings",
@@ -40,8 +40,8 @@ _OLD_PATHS = {
     "sim.camera.CameraSettings": "sensors.landmarks.CameraSettings",
     "sim.eye.Eye": "sensors.rgbd.Eye",
     "sim.eye.VisionSettings": "sensors.rgbd.VisionSettings",
-    "sim.hall.Hall": "sim.shared.Hall",
-    "sim.room.Room": "sim.client.Room",
+    "sim.hall.Hall": "sim.shared.SharedClient",
+    "sim.room.Room": "sim.client.PhysicsClient",
 }
 
 

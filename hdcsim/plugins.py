@@ -22,7 +22,7 @@ from hdcsim.errors import InputError, shown
 
 # A built-in's name, MODULE:NAME, or the thing itself.
 Choice = str | Callable[..., Any]
-_BLAME = "This came from your own code: "
+_USERS_CODE_NOTE = "This came from your own code: "
 
 
 def names_code(name: object) -> bool:
@@ -85,23 +85,23 @@ def fingerprint(choice: Choice) -> bytes:
     return digest.digest()
 
 
-def blame(error: BaseException, name: str) -> None:
+def mark_as_users(error: BaseException, name: str) -> None:
     """Marks an error as the user's, so that it is shown whole and not as one of our messages."""
-    if not is_blamed(error):
-        error.add_note(_BLAME + name)
+    if not is_from_users_code(error):
+        error.add_note(_USERS_CODE_NOTE + name)
 
 
 @contextmanager
-def blaming(name: str) -> Iterator[None]:
+def users_code(name: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        blame(error, name)
+        mark_as_users(error, name)
         raise
 
 
-def is_blamed(error: BaseException) -> bool:
-    return any(note.startswith(_BLAME) for note in getattr(error, "__notes__", ()))
+def is_from_users_code(error: BaseException) -> bool:
+    return any(note.startswith(_USERS_CODE_NOTE) for note in getattr(error, "__notes__", ()))
 
 
 def users_traceback(error: BaseException) -> str:
@@ -124,7 +124,7 @@ def _imported(module: str, choice: str) -> Any:
                 f"There is no module {module!r} in {folder} or among the installed packages. "
                 f"Check {choice!r}, and the current folder."
             ) from None
-        blame(error, choice)
+        mark_as_users(error, choice)
         raise
     finally:
         # It stays, for the module's own late imports, but last, where it hides no library.

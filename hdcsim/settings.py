@@ -31,13 +31,13 @@ def check(schema: type[Checked], data: object, source: str) -> Checked:
         raise InputError(f"{source}: {_explain(schema, error)}") from None
 
 
-def switched(given: object) -> object:
+def table_or_none(given: object) -> object:
     """A table that may also be given as true, for its defaults, or as false, for none."""
     return {} if given is True else None if given is False else given
 
 
 def check_switch(schema: type[Checked], given: object, source: str) -> Checked | None:
-    return None if (table := switched(given)) is None else check(schema, table, source)
+    return None if (table := table_or_none(given)) is None else check(schema, table, source)
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:

@@ -20,7 +20,7 @@ POSITION_KEYS = ("max_position_error_m", "rms_position_error_m", "final_position
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class PositionEstimate:
     speeds: np.ndarray  # each the mean since the sample before
     decoded: np.ndarray
     baseline: np.ndarray
@@ -50,7 +50,7 @@ def velocities(speeds: np.ndarray, headings: np.ndarray) -> np.ndarray:
     return speeds[1:] * np.exp(1j * (headings[:-1] + wrap(np.diff(headings)) / 2))
 
 
-def reckoned(times: np.ndarray, velocities: np.ndarray) -> np.ndarray:
+def dead_reckon(times: np.ndarray, velocities: np.ndarray) -> np.ndarray:
     """Plain dead reckoning, from 0."""
     return np.append(0, np.cumsum(velocities * np.diff(times)))
 
@@ -72,7 +72,7 @@ ERROR_KEYS = ("mean_error_deg", "rms_error_deg", "max_error_deg")
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class HeadingEstimate:
     model: str
     times: np.ndarray
     yaw_rates: np.ndarray
@@ -80,7 +80,7 @@ class Track:
     baseline: np.ndarray  # plain integration of the same rates, unwrapped
     reference: np.ndarray | None = None  # NaN where missing
     positions: np.ndarray | None = None  # the true ones, as x + iy
-    course: Course | None = None  # with grid cells
+    course: PositionEstimate | None = None  # with grid cells
 
     def error(self, headings: np.ndarray) -> np.ndarray:
         if self.reference is None:
@@ -116,7 +116,7 @@ class Track:
 
     def summary(self, kind: str, name: str, complete: bool = True) -> dict[str, Any]:
         return {
-            **preamble(kind, name),
+            **summary_header(kind, name),
             "complete": complete,
             "model": self.model,
             "duration_s": round(float(self.times[-1] - self.times[0]), 9),
@@ -179,7 +179,7 @@ def flat_row(summary: dict[str, Any]) -> dict[str, Any]:
     return {key: summary[key] for key in keys if key in summary} | baseline
 
 
-def preamble(kind: str, name: str) -> dict[str, Any]:
+def summary_header(kind: str, name: str) -> dict[str, Any]:
     """The keys with which every summary begins."""
     return {"format_version": FORMAT_VERSION, "kind": kind, "name": name, "versions": _versions()}
 

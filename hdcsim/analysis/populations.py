@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from hdcsim.analysis.estimates import Track
+from hdcsim.analysis.estimates import HeadingEstimate
 from hdcsim.analysis.rate_maps import RateMaps, rate_maps
 from hdcsim.analysis.recording import Snapshots
-from hdcsim.analysis.tuning import LEAST_FACED, Tuning, tuning
+from hdcsim.analysis.tuning import MIN_FACED, Tuning, tuning
 from hdcsim.angles import wrap
 from hdcsim.errors import InputError
 from hdcsim.output.files import write_rows
-from hdcsim.output.folders import Out, replacing
+from hdcsim.output.folders import Out, atomic_write
 
 Rows = list[dict[str, Any]]
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    track: Track
+    track: HeadingEstimate
     activity: Snapshots  # at every sample of the track
 
     @property
@@ -73,7 +73,7 @@ class Cells:
                 "With no reference, the cells are measured against plain integration of their own "
                 "input, which hides the sensor's drift."
             )
-        if (faced := np.isfinite(self.tuning.curves[:, 0]).mean()) < LEAST_FACED:
+        if (faced := np.isfinite(self.tuning.curves[:, 0]).mean()) < MIN_FACED:
             found.append(
                 f"Only {faced:.0%} of all headings were faced, too few to measure the shape of a "
                 "tuning curve. Record for longer."
@@ -98,7 +98,7 @@ class Cells:
             for cell, row in enumerate(_rows(_grid_columns(maps)))
         ]:
             write_rows(folder / "grid_cells.csv", grid_rows)
-        with replacing(folder / "activity.npz") as unfinished:
+        with atomic_write(folder / "activity.npz") as unfinished:
             np.savez(unfinished, **self._arrays())
         if plot:
             from hdcsim.plots.cells import draw_rate_maps, draw_tuning

@@ -5,8 +5,8 @@ from math import nan
 
 import numpy as np
 
-_MOST_BINS, _LEAST_BINS = 200, 40  # along the longer side
-_LEAST_OVERLAP = 20  # bins, for a correlation
+_MAX_BINS, _MIN_BINS = 200, 40  # along the longer side
+_MIN_OVERLAP = 20  # bins, for a correlation
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ def rate_maps(places: np.ndarray, rates: np.ndarray, spacing: float) -> RateMaps
     corner = complex(places[known].real.min(), places[known].imag.min())
     offsets = places[known] - corner
     extent = max(offsets.real.max(), offsets.imag.max(), 1e-3)
-    size = max(extent / _MOST_BINS, min(extent / _LEAST_BINS, spacing / 12)) * (1 + 1e-9)
+    size = max(extent / _MAX_BINS, min(extent / _MIN_BINS, spacing / 12)) * (1 + 1e-9)
     row, column = (offsets.imag // size).astype(int), (offsets.real // size).astype(int)
     shape = row.max() + 1, column.max() + 1
 
@@ -66,7 +66,7 @@ def autocorrelogram(rates: np.ndarray) -> np.ndarray:
     count, sums = shifted_sum(seen, seen).round(), shifted_sum(centred, seen)
     spread = count * shifted_sum(centred**2, seen) - sums**2
     spreads = spread * spread[::-1, ::-1]
-    valid = (count >= _LEAST_OVERLAP) & (spreads > 1e-12)
+    valid = (count >= _MIN_OVERLAP) & (spreads > 1e-12)
     covariance = count * shifted_sum(centred, centred) - sums * sums[::-1, ::-1]
     return np.where(valid, covariance / np.sqrt(np.where(valid, spreads, 1)), nan).clip(-1, 1)
 
@@ -95,7 +95,7 @@ def lattice(correlations: np.ndarray) -> tuple[float, float]:
             [correlations[ring], ndimage.map_coordinates(correlations, places, order=1, cval=nan)]
         )
         pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
-        return np.corrcoef(pairs)[0, 1] if pairs.shape[1] >= _LEAST_OVERLAP else nan
+        return np.corrcoef(pairs)[0, 1] if pairs.shape[1] >= _MIN_OVERLAP else nan
 
     score = np.min([*map(turned_by, (60, 120))]) - np.max([*map(turned_by, (30, 90, 150))])
     return float(np.median(nearest)), float(score)

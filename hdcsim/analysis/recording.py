@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hdcsim.analysis.estimates import Track
+from hdcsim.analysis.estimates import HeadingEstimate
 from hdcsim.errors import InputError
 from hdcsim.network.grid.network import GridNetwork
 
@@ -82,9 +82,9 @@ if TYPE_CHECKING:  # a replay's figure can do without SciPy
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class RunRecording:
     name: str
-    track: Track
+    track: HeadingEstimate
     world: "World"
     snapshots: Snapshots
     learnt: np.ndarray  # the navigator's map, as rows of x, y and the time at which it was found

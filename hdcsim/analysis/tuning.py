@@ -11,7 +11,7 @@ from hdcsim.errors import InputError
 from hdcsim.logs.units import evident_angle_unit
 
 BINS = 60
-LEAST_FACED = 0.75  # of the bins, for a curve's shape to be measured
+MIN_FACED = 0.75  # of the bins, for a curve's shape to be measured
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ def tuning(headings: ArrayLike, rates: ArrayLike) -> Tuning:
     for each in np.flatnonzero(faced):
         curves[each] = rates[bins == each].mean(axis=0, dtype=float)
     peak = curves[faced].max(axis=0)
-    if faced.mean() < LEAST_FACED:
+    if faced.mean() < MIN_FACED:
         return Tuning(centres, curves, peak * np.nan, peak, *np.full((3, len(peak)), np.nan))
 
     whole = np.array([np.interp(centres, centres[faced], c, period=tau) for c in curves[faced].T]).T

@@ -12,7 +12,7 @@ from math import degrees
 from typing import Any, NoReturn
 
 from hdcsim.errors import BumpCollapsedError, InputError
-from hdcsim.plugins import is_blamed, users_traceback
+from hdcsim.plugins import is_from_users_code, users_traceback
 from hdcsim.text import MAX_LINE, detect_encoding
 
 _SIGNALLED = 128  # plus the signal's number, as shells report it
@@ -60,7 +60,7 @@ def _present(experiment: Callable[[Any], Any], as_json: bool, live: bool) -> int
 
 
 def _report(error: Exception) -> int:
-    if is_blamed(error):
+    if is_from_users_code(error):
         print(users_traceback(error), end="", file=sys.stderr)
     elif isinstance(error, BrokenPipeError):  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -7,7 +7,7 @@ from typing import Any
 from hdcsim.controllers.navigator.navigator import Navigator
 from hdcsim.controllers.reactive import Braitenberg
 from hdcsim.errors import InputError, unknown
-from hdcsim.plugins import Choice, blame, blaming, name_of, resolve
+from hdcsim.plugins import Choice, mark_as_users, name_of, resolve, users_code
 
 
 class _QuietNavigator(Navigator):
@@ -26,7 +26,7 @@ def make_controller(choice: Choice, tick: float, accurate_up_to: float) -> Calla
         raise unknown("controller", found, ["braitenberg", "navigator", "MODULE:NAME"])
     if type(found) is Navigator:
         return found
-    with blaming(name):
+    with users_code(name):
         policy = found() if isinstance(found, type) else found
     if not callable(policy):
         raise InputError(f"{name} is no controller. Give it a method __call__(self, observation).")
@@ -35,7 +35,7 @@ def make_controller(choice: Choice, tick: float, accurate_up_to: float) -> Calla
         try:
             return policy(observation)
         except Exception as error:
-            blame(error, name)
+            mark_as_users(error, name)
             raise
 
     return act

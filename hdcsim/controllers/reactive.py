@@ -23,16 +23,16 @@ _FRONT = [  # sonar, reach, signed weight, distance at which braking starts
 ]
 
 
-def for_each(policy: Callable[..., np.ndarray], batch: Mapping[str, np.ndarray]) -> np.ndarray:
+def act_on_batch(policy: Callable[..., np.ndarray], batch: Mapping[str, np.ndarray]) -> np.ndarray:
     """The actions for a vector environment's observations."""
-    return np.array([policy(row) for row in rows_of(batch)])
+    return np.array([policy(row) for row in split_batch(batch)])
 
 
-def rows_of(batch: Mapping[str, np.ndarray]) -> list[dict[str, np.ndarray]]:
+def split_batch(batch: Mapping[str, np.ndarray]) -> list[dict[str, np.ndarray]]:
     return [dict(zip(batch, row, strict=True)) for row in zip(*batch.values(), strict=True)]
 
 
-def reflexes(proximity: np.ndarray) -> tuple[float, float]:
+def avoid_obstacles(proximity: np.ndarray) -> tuple[float, float]:
     """How hard to steer left (−1 to 1), and how blocked the way ahead is (0 to 1)."""
     readings = proximity.tolist()
     steer = blocked = 0.0
@@ -45,7 +45,7 @@ def reflexes(proximity: np.ndarray) -> tuple[float, float]:
     return steer if -1.0 < steer < 1.0 else copysign(1.0, steer), blocked
 
 
-def wheels(speed: float, turn_rate: float) -> np.ndarray:
+def wheel_action(speed: float, turn_rate: float) -> np.ndarray:
     forward, turn = speed / TOP_SPEED, turn_rate * TRACK / 2 / TOP_SPEED
     return np.array((forward - turn, forward + turn), np.float32)
 
@@ -62,10 +62,10 @@ class Braitenberg:
 
     def __call__(self, observation: Mapping[str, np.ndarray]) -> np.ndarray:
         if observation["proximity"].ndim > 1:
-            return for_each(self, observation)
-        steer, blocked = reflexes(observation["proximity"])
+            return act_on_batch(self, observation)
+        steer, blocked = avoid_obstacles(observation["proximity"])
         speed = self._SPEED * (1 - blocked) * (1 - 0.72 * abs(steer))
-        return wheels(speed, self._TURN_RATE * ((1 - blocked) * steer + blocked))
+        return wheel_action(speed, self._TURN_RATE * ((1 - blocked) * steer + blocked))
 
 
 class CompassPilot:
@@ -73,13 +73,13 @@ class CompassPilot:
 
     def __call__(self, observation: Mapping[str, np.ndarray]) -> np.ndarray:
         if observation["proximity"].ndim > 1:
-            return for_each(self, observation)
+            return act_on_batch(self, observation)
         goal, heading = (complex(*observation[key].tolist()) for key in ("goal", "heading"))
         offset = goal * heading.conjugate()
         error = atan2(offset.imag, offset.real)
-        steer, blocked = reflexes(observation["proximity"])
+        steer, blocked = avoid_obstacles(observation["proximity"])
         free = (1 - blocked) * (1 - abs(steer))
         turn = 4 * error * free + 3 * (steer + blocked * (1 if steer >= 0 else -1))
         turn = max(-4, min(4, turn))
         speed = TOP_SPEED * (1 - blocked) * max(cos(error), 0)
-        return wheels(min(speed, TOP_SPEED - abs(turn) * TRACK / 2), turn)
+        return wheel_action(min(speed, TOP_SPEED - abs(turn) * TRACK / 2), turn)

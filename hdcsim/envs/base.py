@@ -15,7 +15,7 @@ from hdcsim.envs import odometry
 from hdcsim.envs.keys import KEYS
 from hdcsim.envs.overrun import Overrun
 from hdcsim.errors import InputError, unknown
-from hdcsim.network.custom import OwnModel
+from hdcsim.network.custom import CustomModel
 from hdcsim.network.factory import GridSettings, make_network, unused_settings
 from hdcsim.network.grid.network import GridNetwork
 from hdcsim.network.limits import MAX_YAW_RATE
@@ -32,7 +32,7 @@ from hdcsim.sim.bodies import flat_poses
 from hdcsim.sim.physics import Physics
 from hdcsim.sim.topview import top_view
 from hdcsim.sim.window import Window, may_have_display
-from hdcsim.world.endpoints import Places
+from hdcsim.world.endpoints import Endpoints
 from hdcsim.world.floor import TURNING_RADIUS
 from hdcsim.world.generate import MazeRecipe, YardRecipe, maze_recipe
 from hdcsim.world.geometry import clearance
@@ -74,7 +74,7 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
     _sonar_settings = SonarSettings()
     _sonar: Sonar | None = None
     _eye: Eye | None = None
-    _usual_places = _places = Places()
+    _usual_places = _places = Endpoints()
     _overrun = Overrun(inf)
     _sparse = _succeeded = _ready = _ahead = False
 
@@ -114,9 +114,9 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
                 f"World {self.world.name} has no room for the robot, which needs a free circle "
                 f"{2 * TURNING_RADIUS} m across. Check the map's resolution and thresholds."
             )
-        self._usual_places = Places().changed({"start": start, "goal": goal})
+        self._usual_places = Endpoints().updated({"start": start, "goal": goal})
         if not self._recipe or self._recipe.seed is not None:  # so a bad place is refused now
-            self.world = self._usual_places.within(self.world, np.random.default_rng(0))
+            self.world = self._usual_places.apply_to(self.world, np.random.default_rng(0))
         self._gyro_settings = check(GyroSettings, gyro or {}, "gyro")
         self._camera_settings = check_switch(CameraSettings, camera, "camera")
         if self._camera_settings and not self.world.landmarks:
@@ -136,9 +136,9 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
         if substeps < 1 or substeps != int(substeps):
             raise InputError(f"substeps must be a whole number from 1 up, not {substeps}.")
         self.network = make_network(model, cells, engine, network, tick / substeps)
-        changed = bool(network) or (cells, engine) != (100, "fast")
+        updated = bool(network) or (cells, engine) != (100, "fast")
         corrections = ["the camera"] if self._camera_settings else []
-        for warning in unused_settings(model, self.network, changed, corrections):
+        for warning in unused_settings(model, self.network, updated, corrections):
             self._warn(warning)
         if isinstance(self.network, HeadDirectionNetwork):
             self._max_rate = np.array(self.network.parameters["max_rate"], np.float32)
@@ -191,7 +191,7 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        places = self._usual_places.changed(options)
+        places = self._usual_places.updated(options)
         super().reset(seed=seed)
         # Each part has its own stream, so that changing the gyro does not move the start.
         maze_seed, gyro_seed, camera_seed = self.np_random.integers(2**31, size=3).tolist()
@@ -200,7 +200,7 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
         world = self.world.original or self.world
         if self._recipe and self._recipe.seed is None:
             world = self._recipe.build(maze_seed if seed is None else seed)
-        self.world, self._places = places.within(world, self.np_random), places
+        self.world, self._places = places.apply_to(world, self.np_random), places
         self._ready = self._ahead = self._succeeded = False
         self._overrun.lost = 0.0
         self._gyro = Gyro(self._gyro_settings, gyro_seed)
@@ -221,7 +221,9 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
         if self.grid:
             odometry.check_reach(self.grid, self.target)
             self.grid.reset()
-            self._encoders = Encoders(self._wheel_settings, wheel_seed, self._physics.rolled())
+            self._encoders = Encoders(
+                self._wheel_settings, wheel_seed, self._physics.wheel_distance()
+            )
             self.speed = 0.0
         self._ready = True
         return self._observe(False)
@@ -272,7 +274,7 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
         self._before, self.pose = self.pose, self._physics.pose()
         self._collision, self.proximity = self._physics.touched, self._read_sonars()
         if self.grid:
-            self.speed = self._encoders.read(self._physics.rolled(), self.tick)
+            self.speed = self._encoders.read(self._physics.wheel_distance(), self.tick)
 
     def _read_sonars(self) -> np.ndarray:
         proximity = self._physics.proximity()
@@ -313,7 +315,7 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
             "hdc": self.network.rates.astype(np.float32) / self._max_rate,
             **self.task_observation(),
         }
-        if isinstance(self.network, OwnModel) and len(rates := observation.pop("hdc")):
+        if isinstance(self.network, CustomModel) and len(rates := observation.pop("hdc")):
             observation["hdc"] = rates.clip(0, 1)
         info = {
             "true_heading": true_heading,

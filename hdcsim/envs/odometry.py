@@ -8,12 +8,12 @@ from gymnasium.spaces import Box
 from hdcsim.angles import wrap
 from hdcsim.errors import InputError
 from hdcsim.network.factory import GridSettings, make_grid
-from hdcsim.network.grid.network import GridNetwork, covering
-from hdcsim.network.grid.torus import CELL
+from hdcsim.network.grid.network import GridNetwork, spacings_for
+from hdcsim.network.grid.torus import NEURON
 from hdcsim.world.world import World
 
-_MOST_SPEED = 10.0  # m/s; far above what the wheels do, with any error
-_MAX_RATE = np.float32(CELL.max_rate)
+_MAX_SPEED = 10.0  # m/s; far above what the wheels do, with any error
+_MAX_RATE = np.float32(NEURON.max_rate)
 
 
 def grid_for(world: World, settings: GridSettings) -> GridNetwork:
@@ -23,7 +23,7 @@ def grid_for(world: World, settings: GridSettings) -> GridNetwork:
 def grid_spaces(grid: GridNetwork) -> dict[str, Box]:
     place = Box(-grid.spacings[-1], grid.spacings[-1], (2,), np.float32)
     return {
-        "speed": Box(-_MOST_SPEED, _MOST_SPEED, (1,), np.float32),
+        "speed": Box(-_MAX_SPEED, _MAX_SPEED, (1,), np.float32),
         "position": place,
         "grid": Box(0, 1, (grid.rates.size,), np.float32),
         "target": place,
@@ -34,7 +34,7 @@ def check_reach(grid: GridNetwork, target: tuple[float, float]) -> None:
     if hypot(*target) > grid.reach:
         raise InputError(
             f"The goal is {hypot(*target):.4g} m from the start, beyond the grid's range of "
-            f"{grid.reach:.4g} m. Give grid.spacings_m, such as {[*covering(hypot(*target))]}."
+            f"{grid.reach:.4g} m. Give grid.spacings_m, such as {[*spacings_for(hypot(*target))]}."
         )
 
 

@@ -11,7 +11,7 @@ from gymnasium.vector import AutoresetMode
 from hdcsim.envs.base import RobotEnv
 from hdcsim.envs.vector_batches import batch_infos, batch_observations, fields_of, pack
 from hdcsim.errors import InputError
-from hdcsim.sim.shared import Hall
+from hdcsim.sim.shared import SharedClient
 
 GROUP = 8  # environments whose data fit in the cache together
 _PASS_ACTIONS_ON = (
@@ -29,24 +29,24 @@ def can_go_ahead(env: gymnasium.Env) -> bool:
     return type(env).step is RobotEnv.step
 
 
-def share_physics(envs: Sequence[RobotEnv]) -> Hall:
-    return Hall([env._physics for env in envs])
+def share_physics(envs: Sequence[RobotEnv]) -> SharedClient:
+    return SharedClient([env._physics for env in envs])
 
 
 def go_ahead(
     envs: Sequence[RobotEnv],
     speeds: Sequence[Sequence[float]],
-    hall: Hall | None = None,
+    shared_client: SharedClient | None = None,
     after_stage: Callable[[str], None] = lambda stage: None,
 ) -> None:
     """Takes a step in each, with speeds that are in range. Its next `step` then only reports it."""
-    if hall:
-        hall.sweep()
+    if shared_client:
+        shared_client.rebuild_if_needed()
     for env, (left, right) in zip(envs, speeds, strict=True):
         env._require_reset("step()")
-        (env._physics.command if hall else env._physics.drive)(left, right)
-    if hall:
-        hall.run()
+        (env._physics.command if shared_client else env._physics.drive)(left, right)
+    if shared_client:
+        shared_client.run()
     after_stage("motors, step, contacts")
     for env in envs:
         env._sense()
@@ -95,10 +95,14 @@ class Shard:
             raise gymnasium.error.ResetNeeded("Autoreset is off, so reset with a reset_mask.")
         steps = []
         try:
-            for group, hall in zip(self._groups, self._halls, strict=True):
+            for group, shared_client in zip(self._groups, self._halls, strict=True):
                 if self._together:
                     running = [index for index in group if not self._ended[index]]
-                    go_ahead([self._cores[i] for i in running], [actions[i] for i in running], hall)
+                    go_ahead(
+                        [self._cores[i] for i in running],
+                        [actions[i] for i in running],
+                        shared_client,
+                    )
                 steps += [self._step(index, actions[index]) for index in group]
         except BaseException:
             for core in self._cores if self._together else ():
@@ -121,8 +125,8 @@ class Shard:
     def close(self) -> None:
         for env in self.envs:
             env.close()
-        for hall in filter(None, self._halls):
-            hall.close()
+        for shared_client in filter(None, self._halls):
+            shared_client.close()
 
     def _reset(self, index: int, **arguments: Any) -> dict[str, Any]:
         self._observations[index], info = self.envs[index].reset(**arguments)

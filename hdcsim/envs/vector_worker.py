@@ -15,7 +15,7 @@ from typing import Any
 import cloudpickle
 
 from hdcsim.envs.vector_shard import Shard
-from hdcsim.plugins import is_blamed, users_traceback
+from hdcsim.plugins import is_from_users_code, users_traceback
 
 _SPIN = 0.005  # s to poll for a message before sleeping; a woken worker often shares our core
 _yield_core = getattr(os, "sched_yield", lambda: None)
@@ -75,6 +75,6 @@ def _serve(pipe: Any, parent_end: Any, recipe: bytes) -> None:
     with suppress(EOFError, OSError):
         while True:
             reply = attempt(shard, *receive(pipe))
-            if isinstance(reply, Exception) and is_blamed(reply):
+            if isinstance(reply, Exception) and is_from_users_code(reply):
                 reply.add_note(users_traceback(reply))  # a pickle leaves the frames behind
             send(pipe, reply)

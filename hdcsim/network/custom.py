@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from hdcsim.errors import InputError, shown
-from hdcsim.plugins import blame, blaming
+from hdcsim.plugins import mark_as_users, users_code
 
 
-class OwnModel:
+class CustomModel:
     """It is told the yaw rate alone: no cues, landmarks or rests."""
 
     gyro_bias = 0.0
@@ -28,7 +28,7 @@ class OwnModel:
         self.cells = 0 if (rates := self._given_rates()) is None else int(np.size(rates))
 
     def reset(self, heading: float = 0.0, *, seed: int | None = None) -> None:
-        with blaming(self.model):
+        with users_code(self.model):
             self.wrapped.reset(heading)
         self.heading, self.net_turn = remainder(heading, tau), 0.0
 
@@ -44,7 +44,7 @@ class OwnModel:
         try:
             returned = self.wrapped.step(yaw_rate, dt)
         except Exception as error:
-            blame(error, self.model)
+            mark_as_users(error, self.model)
             raise
         heading = self._checked_heading(returned)
         # A heading does not show whole laps within one step, so the input settles their number.
@@ -72,7 +72,7 @@ class OwnModel:
         )
 
     def _given_rates(self) -> Any:
-        with blaming(self.model):
+        with users_code(self.model):
             # Not hasattr, which would hide an AttributeError inside the user's own property.
             return self.wrapped.rates if "rates" in dir(self.wrapped) else None
 

@@ -5,14 +5,14 @@ from math import degrees
 from typing import Any, Literal
 
 from hdcsim.errors import InputError, unknown
-from hdcsim.network.custom import OwnModel
-from hdcsim.network.grid.network import GridNetwork, covering
+from hdcsim.network.custom import CustomModel
+from hdcsim.network.grid.network import GridNetwork, spacings_for
 from hdcsim.network.models import model_class
 from hdcsim.network.network import SUBSTEP, HeadDirectionNetwork
-from hdcsim.plugins import Choice, blaming, name_of, resolve
+from hdcsim.plugins import Choice, name_of, resolve, users_code
 from hdcsim.settings import Settings
 
-Network = HeadDirectionNetwork | OwnModel
+Network = HeadDirectionNetwork | CustomModel
 _EXPERIMENTS = ("neurons", "silenced")
 
 
@@ -30,9 +30,9 @@ def make_network(
     if isinstance(maker, str):
         keywords = _keywords(maker, table or {})
         return HeadDirectionNetwork(maker, cells, engine, substep=substep, **keywords)
-    with blaming(name):
+    with users_code(name):
         made = maker()
-    return made if type(made) is HeadDirectionNetwork else OwnModel(made, name)
+    return made if type(made) is HeadDirectionNetwork else CustomModel(made, name)
 
 
 def unused_settings(
@@ -44,7 +44,7 @@ def unused_settings(
         warnings.append(
             f"{name_of(model)} makes its own model, so cells, engine and network are not used."
         )
-    if corrections and isinstance(network, OwnModel):
+    if corrections and isinstance(network, CustomModel):
         warnings.append(
             f"{network.model} is told the yaw rate alone, so {' and '.join(corrections)} cannot "
             "correct it."
@@ -54,7 +54,7 @@ def unused_settings(
 
 def describe_network(network: Network) -> dict[str, Any] | None:
     """Every key of the [network] table as it was used, and what follows from them."""
-    if isinstance(network, OwnModel):
+    if isinstance(network, CustomModel):
         return None
     ranges = model_class(network.model).ranges
     return {
@@ -88,5 +88,5 @@ class GridSettings(Settings):
 
 
 def make_grid(settings: GridSettings, distance: float, speed: float = 0.0) -> GridNetwork:
-    spacings = covering(distance, speed) if settings.spacings_m is None else settings.spacings_m
+    spacings = spacings_for(distance, speed) if settings.spacings_m is None else settings.spacings_m
     return GridNetwork(spacings, settings.side, settings.engine)

@@ -19,7 +19,7 @@ _HEADING_DIFFUSION = radians(0.03) ** 2  # rad²/s
 _BIAS_DIFFUSION = radians(0.003) ** 2  # (rad/s)²/s
 _SCALE_DIFFUSION = 1e-5**2  # 1/s
 _REST_NOISE = radians(0.03) ** 2  # (rad/s)² s
-_LEAST_CUE_NOISE = radians(1.0) ** 2
+_MIN_CUE_NOISE = radians(1.0) ** 2
 _HEADING, _BIAS, _SCALE, _DIRECTIONS = range(4)
 _GATE = 4.0**2  # a cue more than four standard deviations away is set aside
 
@@ -48,7 +48,7 @@ class CueLearner:
     turned: float = 0.0
     turn_variance: float = 0.0
     # About recent cues:
-    cue_noise: float = _LEAST_CUE_NOISE
+    cue_noise: float = _MIN_CUE_NOISE
     last_mismatch: float | None = None
     accepted: int = 0
     dissenters: int = 0  # cues in a row that were set aside but agree with each other
@@ -73,15 +73,15 @@ class CueLearner:
         """Learns a new landmark's direction from the bump, or takes a known one as a cue."""
         self._propagate()
         direction = bump + self.owed + bearing
-        if (place := self.landmarks.get(landmark)) is None:
+        if (position := self.landmarks.get(landmark)) is None:
             self.landmarks[landmark] = len(self.directions)
             self.directions = np.append(self.directions, direction)
             # It inherits the heading's error, and adds this sighting's.
             rows = [*range(len(self.covariance)), _HEADING]
             self.covariance = np.ascontiguousarray(self.covariance[np.ix_(rows, rows)])
-            self.covariance[-1, -1] += max(self.cue_noise, _LEAST_CUE_NOISE)
+            self.covariance[-1, -1] += max(self.cue_noise, _MIN_CUE_NOISE)
         else:
-            self._weigh(wrap(self.directions.item(place) - direction), _DIRECTIONS + place)
+            self._weigh(wrap(self.directions.item(position) - direction), _DIRECTIONS + position)
 
     def observe_rest(self, yaw_rate: float, dt: float) -> None:
         """Takes a reading made while the sensor stood still, which is all bias and noise."""
@@ -96,7 +96,7 @@ class CueLearner:
 
     def _weigh(self, mismatch: float, landmark: int = 0) -> None:
         """The mismatch is the heading's error, less that of the direction in the row `landmark`."""
-        noise, covariance = max(self.cue_noise, _LEAST_CUE_NOISE), self.covariance.item
+        noise, covariance = max(self.cue_noise, _MIN_CUE_NOISE), self.covariance.item
         spread = covariance(_HEADING, _HEADING)
         if landmark:
             spread += covariance(landmark, landmark) - 2 * covariance(_HEADING, landmark)

@@ -139,7 +139,7 @@ class Model:
             rates = rates + change / 4
             if np.abs(change).max() < 1e-11:
                 break
-        if fault := _fault_in_bump(rates, change):
+        if fault := _diagnose_bump(rates, change):
             raise InputError(f"These parameters hold no bump: {fault}")
         return resting
 
@@ -159,7 +159,7 @@ class Model:
         return -rate_slope / (self.tau * (rate_slope @ input_slope))
 
     @cached_property
-    def speed_per_pull(self) -> float:
+    def speed_per_cue_current(self) -> float:
         """How fast a weak cue current moves the bump."""
         current = np.mean(self.resting_rates * np.cos(self.angles)) * np.sin(self.angles)
         return float(self.sensitivity @ current)
@@ -182,7 +182,7 @@ class Model:
         return circulant(self.on_cells(spectrum))
 
 
-def _fault_in_bump(rates: np.ndarray, change: np.ndarray) -> str | None:
+def _diagnose_bump(rates: np.ndarray, change: np.ndarray) -> str | None:
     if np.ptp(rates) < 0.01 * rates.max():
         return (
             f"the ring settles flat, at {rates.mean():.3g} Hz. Raise weight_gain, or lower "

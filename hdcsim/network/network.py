@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from hdcsim.angles import wrap
 from hdcsim.errors import BumpCollapsedError, InputError, collapsed, unknown
-from hdcsim.network.damage import Life, Tissue
+from hdcsim.network.damage import CollapseDetector, Damage
 from hdcsim.network.dense import DenseEngine
 from hdcsim.network.kalman import CueLearner
 from hdcsim.network.limits import (
@@ -31,7 +31,7 @@ from hdcsim.network.limits import (
 from hdcsim.network.models import build_model
 
 SUBSTEP = 0.0005  # s
-_LONGEST_LEG = 0.05  # s between decodings: too short for the bump to travel half a turn
+_MAX_CHUNK = 0.05  # s between decodings: too short for the bump to travel half a turn
 _VERY_FAST = radians(3000)  # rad/s above which that takes legs half as long
 
 
@@ -90,19 +90,19 @@ class HeadDirectionNetwork:
         self.silenced = () if silenced is None else check_silenced(silenced, ring.cells)
 
         living = ~np.isin(np.arange(ring.cells), self.silenced)
-        self._tissue = Tissue(living, self.neurons, np.random.Generator(_noise_source(seed)))
-        self._response, self._speed_per_pull = ring.response, ring.speed_per_pull
+        self._damage = Damage(living, self.neurons, np.random.Generator(_noise_source(seed)))
+        self._response, self._speed_per_cue_current = ring.response, ring.speed_per_cue_current
         self._diffusion = ring.diffusion() / self.neurons if self.neurons else 0.0
-        self._longest_leg: int = round(_LONGEST_LEG / substep)
+        self._max_chunk: int = round(_MAX_CHUNK / substep)
         if self.neurons:  # a leg's noise is drawn at once
-            self._longest_leg = min(self._longest_leg, 100)
+            self._max_chunk = min(self._max_chunk, 100)
         if engine == "fast":
             from hdcsim.network.compiled.engine import FastEngine  # Numba is slow to import
 
-            self._engine: DenseEngine | FastEngine = FastEngine(ring, self._tissue)
+            self._engine: DenseEngine | FastEngine = FastEngine(ring, self._damage)
         else:
-            self._engine = DenseEngine(ring, self._tissue)
-        self._life = Life(ring, self._tissue, self._engine)
+            self._engine = DenseEngine(ring, self._damage)
+        self._collapse_detector = CollapseDetector(ring, self._damage, self._engine)
         self.reset()
 
     def reset(self, heading: float = 0.0, *, seed: int | None = None) -> None:
@@ -166,12 +166,14 @@ class HeadDirectionNetwork:
             self._stimulated: bool = current is not None
         substeps = ceil(dt / self.substep - 1e-6) or 1  # rounding must not add a substep
         h = dt / substeps
-        longest = self._longest_leg if abs(omega) < _VERY_FAST else self._longest_leg // 2
+        longest = self._max_chunk if abs(omega) < _VERY_FAST else self._max_chunk // 2
         while substeps:
-            leg = substeps if substeps < longest else longest
-            substeps -= leg
-            pull = learner.deliver(leg * h) / self._speed_per_pull if learner.owed else 0.0
-            x, y = self._engine.advance(omega, pull, h, leg)
+            chunk = substeps if substeps < longest else longest
+            substeps -= chunk
+            cue_current = (
+                learner.deliver(chunk * h) / self._speed_per_cue_current if learner.owed else 0.0
+            )
+            x, y = self._engine.advance(omega, cue_current, h, chunk)
             previous, heading = heading, self._decode(x, y)
             self._net_turn += remainder(heading - previous, tau)
         return heading
@@ -262,7 +264,7 @@ class HeadDirectionNetwork:
             self._omega,
             self._net_turn,
             deepcopy(self._learner),
-            self._tissue.random.bit_generator.state if self.neurons else None,
+            self._damage.random.bit_generator.state if self.neurons else None,
             collapsed=self._heading is None,
         )
 
@@ -278,7 +280,7 @@ class HeadDirectionNetwork:
         if not np.isfinite(activity).all() or np.abs(self._model.rates(activity)).max() > most:
             raise InputError(f"A state's activity must be finite, with rates within ±{most:g}.")
         if state.noise:
-            self._tissue.random.bit_generator.state = state.noise
+            self._damage.random.bit_generator.state = state.noise
         self._engine.activity, self._engine.current = activity, np.zeros(self.cells)
         self._stimulated = False
         self._omega = state.yaw_rate
@@ -311,7 +313,10 @@ class HeadDirectionNetwork:
             )
 
     def _decode(self, x: float, y: float) -> float:
-        if hypot(x, y) > self._life.certain_above or self._life.has_bump():
+        if (
+            hypot(x, y) > self._collapse_detector.certain_above
+            or self._collapse_detector.has_bump()
+        ):
             self._heading = atan2(y, x)
             return self._heading
         self._heading = None
@@ -349,10 +354,10 @@ def coast(
         return None
     substeps = np.maximum(substeps, dts > 0).astype(int)
     # A step that is longer than a leg is cut as `step` cuts it.
-    legs = np.maximum(-(-substeps // network._longest_leg), 1)
+    legs = np.maximum(-(-substeps // network._max_chunk), 1)
     step, ends = np.repeat(np.arange(len(dts)), legs), np.cumsum(legs) - 1
-    counts = np.full(len(step), network._longest_leg)
-    counts[ends] = substeps - (legs - 1) * network._longest_leg
+    counts = np.full(len(step), network._max_chunk)
+    counts[ends] = substeps - (legs - 1) * network._max_chunk
     lengths = (dts / np.maximum(substeps, 1))[step]
 
     before, heading = network.get_state(), network.heading
@@ -364,7 +369,7 @@ def coast(
         counts.tolist(),
     )
     x, y = np.array(list(vectors)).T
-    if not np.hypot(x, y).min() > network._life.certain_above:
+    if not np.hypot(x, y).min() > network._collapse_detector.certain_above:
         network.set_state(before)
         return None
     turns = network.net_turn + np.cumsum(wrap(np.diff(np.arctan2(y, x), prepend=heading)))

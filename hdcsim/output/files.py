@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hdcsim.output.folders import replacing
+from hdcsim.output.folders import atomic_write
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Result:
 
 
 def write_json(path: Path, data: Mapping[str, Any]) -> None:
-    with replacing(path) as partial:
+    with atomic_write(path) as partial:
         partial.write_text(json.dumps(data, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
@@ -31,7 +31,7 @@ def write_log(path: Path, columns: Mapping[str, np.ndarray]) -> None:
 
 def write_numbers(path: Path, head: str, columns: Sequence[np.ndarray], separator: str) -> None:
     line = separator.join(["%.6f"] * len(columns)) + "\n"
-    with replacing(path) as partial, partial.open("w", encoding="utf-8") as file:
+    with atomic_write(path) as partial, partial.open("w", encoding="utf-8") as file:
         file.write(head)
         for first in range(0, len(columns[0]), 20_000):
             rows = np.column_stack([values[first : first + 20_000] for values in columns])
@@ -41,14 +41,14 @@ def write_numbers(path: Path, head: str, columns: Sequence[np.ndarray], separato
 def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     names = list(dict.fromkeys(name for row in rows for name in row))
     with (
-        replacing(path) as partial,
+        atomic_write(path) as partial,
         partial.open("w", encoding="utf-8", errors="replace", newline="") as file,
     ):
         writer = csv.writer(file)
-        writer.writerow(map(_inert, names))
-        writer.writerows([_inert(row.get(name)) for name in names] for row in rows)
+        writer.writerow(map(_escape_formula, names))
+        writer.writerows([_escape_formula(row.get(name)) for name in names] for row in rows)
 
 
-def _inert(value: Any) -> Any:
+def _escape_formula(value: Any) -> Any:
     """Keeps a spreadsheet from running text as a formula."""
     return f"'{value}" if isinstance(value, str) and re.match(r"\s*[-=+@]", value) else value

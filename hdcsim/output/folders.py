@@ -33,7 +33,7 @@ def result_folder(
         return
     existed = out is not True and user_path(out).exists()
     with ExitStack() as stack:
-        with explained(Path("results") if out is True else Path(out)):
+        with explain_write_errors(Path("results") if out is True else Path(out)):
             folder = _new_folder(name) if out is True else user_path(out)
             if folder.exists() and not folder.is_dir():
                 raise InputError(f"{folder} is a file. Give --out a folder.")
@@ -54,9 +54,12 @@ def result_folder(
 
 
 @contextmanager
-def staged(folder: Path) -> Iterator[Path]:
+def staging_folder(folder: Path) -> Iterator[Path]:
     """A place to write a set of results, which replaces the earlier set only once it is whole."""
-    with explained(folder), tempfile.TemporaryDirectory(dir=folder, prefix=_STAGING) as staging:
+    with (
+        explain_write_errors(folder),
+        tempfile.TemporaryDirectory(dir=folder, prefix=_STAGING) as staging,
+    ):
         earlier = results_in(folder)
         try:
             yield Path(staging)
@@ -72,7 +75,7 @@ def results_in(folder: Path) -> list[Path]:
     return [path for path in folder.iterdir() if _OURS.fullmatch(path.name)]
 
 
-def protect(inputs: Iterable[Path], folder: Path | None) -> None:
+def refuse_to_replace(inputs: Iterable[Path], folder: Path | None) -> None:
     """Refuses to replace results among which is the very log that is being read."""
     replaced = {path.resolve() for path in results_in(folder)} if folder else set()
     for path in inputs:
@@ -88,7 +91,7 @@ def claim_file(path: str | Path | None, overwrite: bool) -> Iterator[Path | None
         return
     path = user_path(path)
     with ExitStack() as stack:
-        with explained(path):
+        with explain_write_errors(path):
             if path.exists() and not path.is_file():
                 raise InputError(f"{path} is a folder or a device. Give the name of a file.")
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -101,10 +104,10 @@ def claim_file(path: str | Path | None, overwrite: bool) -> Iterator[Path | None
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def atomic_write(path: Path) -> Iterator[Path]:
     """A temporary name for a file, so that nobody ever finds half of it."""
     partial = path.with_name(f".partial.{path.name[-100:]}")  # the next writer replaces it
-    with explained(path):
+    with explain_write_errors(path):
         try:
             yield partial
             partial.replace(path)
@@ -113,7 +116,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def explained(path: Path) -> Iterator[None]:
+def explain_write_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

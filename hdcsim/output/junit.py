@@ -9,7 +9,7 @@ from xml.etree import ElementTree as xml
 
 from hdcsim.bundled import user_path
 from hdcsim.errors import InputError
-from hdcsim.output.folders import claim_file, replacing
+from hdcsim.output.folders import atomic_write, claim_file
 from hdcsim.text import read_head
 
 _ROOT = "hdcsim"
@@ -18,7 +18,7 @@ _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
 @contextmanager
-def reporting(path: str | Path | None, overwrite: bool) -> Iterator[Path | None]:
+def junit_report(path: str | Path | None, overwrite: bool) -> Iterator[Path | None]:
     """Holds the report's file, which shows an error until, and unless, the run ends well."""
     with claim_file(path, overwrite or _is_ours(path)) as report:
         if report is None:
@@ -37,7 +37,7 @@ def withdraw_report(path: str | Path) -> None:
     """Turns an earlier report of ours into an error, or it would pass for this run's."""
     with suppress(InputError, OSError):  # the run itself will say why it cannot write there
         if _is_ours(path):
-            with reporting(path, overwrite=True):
+            with junit_report(path, overwrite=True):
                 pass
 
 
@@ -77,5 +77,5 @@ def _write(
         if not check["met"]:
             xml.SubElement(case, "failure", message=check["message"]).text = check["message"]
     xml.indent(root)
-    with replacing(path) as partial:
+    with atomic_write(path) as partial:
         xml.ElementTree(root).write(partial, encoding="utf-8", xml_declaration=True)

@@ -14,7 +14,7 @@ import numpy as np
 from hdcsim.analysis.populations import Cells
 from hdcsim.analysis.recording import sampled
 from hdcsim.errors import InputError, import_extra
-from hdcsim.output.folders import claim_file, replacing
+from hdcsim.output.folders import atomic_write, claim_file
 
 MAX_SPIKES = 200_000_000
 _TYPICAL_RATE = 12.0  # Hz, for refusing before the work is done
@@ -91,7 +91,7 @@ def write_nwb(path: Path, cells: Cells, summary: Mapping[str, Any]) -> None:
     )
     for interface in _behaviour(cells):
         behaviour.add(interface)
-    with replacing(path) as partial, NWBHDF5IO(partial, "w") as io:
+    with atomic_write(path) as partial, NWBHDF5IO(partial, "w") as io:
         io.write(file)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
-from hdcsim.analysis.estimates import Track
-from hdcsim.analysis.recording import Scene
+from hdcsim.analysis.estimates import HeadingEstimate
+from hdcsim.analysis.recording import RunRecording
 from hdcsim.plots.maps import plot_course, plot_learnt, plot_modules, plot_position_errors
 from hdcsim.plots.panels import (
     as_label,
@@ -28,10 +28,10 @@ from hdcsim.plots.panels import (
 )
 from hdcsim.style import BASELINE, DECODED, TRUE
 
-_MOST_GROUPS = 100
+_MAX_GROUPS = 100
 
 
-def draw_run(path: Path, scene: Scene) -> None:
+def draw_run(path: Path, scene: RunRecording) -> None:
     track, snapshots, course = scene.track, scene.snapshots, scene.track.course
     series = "E" + "P" * bool(course) + "Y" + "A" * bool(snapshots.rates.size)
     with figure(path, 11, 7.6 if course else 5.6, f"{scene.name}: {track.model} model") as drawing:
@@ -68,7 +68,7 @@ def draw_run(path: Path, scene: Scene) -> None:
         panels[series[-1]].set(xlabel="Time (s)", xlim=span)
 
 
-def draw_replay(path: Path, name: str, track: Track) -> None:
+def draw_replay(path: Path, name: str, track: HeadingEstimate) -> None:
     course = track.course
     with figure(path, 13 if course else 9, 6.5, f"{name}: {track.model} model") as drawing:
         panels = drawing.subplot_mosaic("WY;WH;WE;WP" if course else "Y;H;E")
@@ -100,7 +100,7 @@ def draw_spread(
     groups = defaultdict(list)
     for label, row in zip(labels, rows, strict=True):
         groups[label].append(row)
-    shown = list(groups)[:_MOST_GROUPS]
+    shown = list(groups)[:_MAX_GROUPS]
     if len(groups) > len(shown):
         title += f" (first {len(shown)} of {len(groups)})"
     measures = {

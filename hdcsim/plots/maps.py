@@ -9,16 +9,16 @@ from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.ticker import StrMethodFormatter
 
-from hdcsim.analysis.estimates import Course
-from hdcsim.network.grid.torus import CELL
+from hdcsim.analysis.estimates import PositionEstimate
+from hdcsim.network.grid.torus import NEURON
 from hdcsim.plots.panels import legend_above, plot_series
 from hdcsim.style import BASELINE, DECODED, LEARNT, REFERENCE
 
-_MOST_POINTS = 40_000
+_MAX_POINTS = 40_000
 
 
-def plot_course(axes: Axes, course: Course, truth: str) -> None:
-    step = len(course.decoded) // _MOST_POINTS + 1
+def plot_course(axes: Axes, course: PositionEstimate, truth: str) -> None:
+    step = len(course.decoded) // _MAX_POINTS + 1
     for places, colour, width, label in (
         (course.reference, REFERENCE, 4.0, truth),
         (course.baseline, BASELINE, 1.8, "dead reckoning"),
@@ -38,7 +38,7 @@ def plot_learnt(axes: Axes, learnt: np.ndarray) -> Line2D:
     return axes.plot(learnt[:, 0], learnt[:, 1], "s", markeredgewidth=0, **style)[0]
 
 
-def plot_position_errors(axes: Axes, times: np.ndarray, course: Course) -> None:
+def plot_position_errors(axes: Axes, times: np.ndarray, course: PositionEstimate) -> None:
     if course.reference is None:
         apart = np.abs(course.decoded - course.baseline)
         plot_series(axes, times, apart, scale=1, color=DECODED)
@@ -59,7 +59,7 @@ def plot_position_errors(axes: Axes, times: np.ndarray, course: Course) -> None:
 def plot_modules(axes: Axes, rates: np.ndarray, spacings: Sequence[float]) -> AxesImage:
     """The sheets side by side, each with the start's phase in its middle."""
     sheets, pitch = side_by_side(rates), rates.shape[-1] + 1
-    image = axes.imshow(sheets, origin="lower", cmap="magma", vmin=0, vmax=CELL.max_rate)
+    image = axes.imshow(sheets, origin="lower", cmap="magma", vmin=0, vmax=NEURON.max_rate)
     middles = pitch * np.arange(len(spacings)) + pitch / 2 - 1
     axes.set_xticks(middles, [f"{spacing:g} m" for spacing in spacings])
     axes.set(yticks=(), frame_on=False)

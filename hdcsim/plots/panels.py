@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 from matplotlib.markers import MarkerStyle
 from matplotlib.ticker import StrMethodFormatter
 
-from hdcsim.analysis.estimates import Track
+from hdcsim.analysis.estimates import HeadingEstimate
 from hdcsim.angles import unwrap
 from hdcsim.errors import shorten
-from hdcsim.output.folders import replacing
+from hdcsim.output.folders import atomic_write
 from hdcsim.style import BASELINE, DECODED, FAINT_WALL, LANDMARK, REFERENCE, THIRD, TRUE, WALL
 from hdcsim.world.geometry import corners
 from hdcsim.world.objects import patches
@@ -61,7 +61,7 @@ def figure(
             drawing.suptitle(as_label(title), fontsize=11)
         yield drawing
         for suffix in (".png", ".pdf")[: 1 + pdf]:
-            with replacing(path.with_suffix(suffix)) as partial:
+            with atomic_write(path.with_suffix(suffix)) as partial:
                 drawing.savefig(partial, dpi=160)
             drawing.set_layout_engine("none")  # it is laid out now
 
@@ -100,12 +100,12 @@ def plot_series(
     axes.plot(times, values, **style)
 
 
-def plot_yaw_rate(axes: Axes, track: Track) -> None:
+def plot_yaw_rate(axes: Axes, track: HeadingEstimate) -> None:
     plot_series(axes, track.times, track.yaw_rates, color=TRUE, linewidth=0.6)
     axes.set_ylabel("Yaw rate (°/s)")
 
 
-def plot_headings(axes: Axes, track: Track) -> None:
+def plot_headings(axes: Axes, track: HeadingEstimate) -> None:
     if track.reference is not None:
         # The reference wraps, so it is unwrapped about the network's heading.
         offset = track.error(track.decoded)
@@ -126,7 +126,7 @@ def plot_headings(axes: Axes, track: Track) -> None:
     legend_above(axes)
 
 
-def plot_errors(axes: Axes, track: Track) -> None:
+def plot_errors(axes: Axes, track: HeadingEstimate) -> None:
     baseline, decoded = track.error(track.baseline), track.error(track.decoded)
     plot_series(
         axes,

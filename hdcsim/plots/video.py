@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from PIL import Image
 
-from hdcsim.analysis.recording import Scene, rate_ceiling
+from hdcsim.analysis.recording import RunRecording, rate_ceiling
 from hdcsim.errors import InputError, import_extra
-from hdcsim.output.folders import replacing
+from hdcsim.output.folders import atomic_write
 from hdcsim.plots.maps import plot_learnt, plot_modules, plot_position_errors, side_by_side
 from hdcsim.plots.panels import (
     as_label,
@@ -41,7 +41,7 @@ def check_video_name(path: str | Path) -> None:
         import_extra("imageio_ffmpeg", "video", "MP4 (unlike GIF)")
 
 
-def write_video(path: Path, scene: Scene, progress: Callable[[str, float], None]) -> None:
+def write_video(path: Path, scene: RunRecording, progress: Callable[[str, float], None]) -> None:
     most, dpi = _LIMITS[path.suffix.lower()]
     times = scene.track.times[scene.snapshots.ticks]
     count = min(most, round(times[-1] * _FPS) + 1)
@@ -55,14 +55,14 @@ def write_video(path: Path, scene: Scene, progress: Callable[[str, float], None]
             progress("Drawing the video", done / count)
             yield film.frame(index)
 
-    with styled(), replacing(path) as partial:
+    with styled(), atomic_write(path) as partial:
         (_write_gif if path.suffix.lower() == ".gif" else _write_mp4)(partial, frames())
 
 
 class _Film:
     """Draws what stays once, and only what moves for each frame."""
 
-    def __init__(self, title: str, scene: Scene, dpi: int) -> None:
+    def __init__(self, title: str, scene: RunRecording, dpi: int) -> None:
         self._scene: Any = scene
         track, course = scene.track, scene.track.course
         drawing = Figure((9, 5), dpi=dpi, layout="constrained")

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from hdcsim.bullet import Client, pybullet
 from hdcsim.settings import Settings
-from hdcsim.sim.scene import Stage
+from hdcsim.sim.scene import VisualScene
 from hdcsim.world.world import Pose, World
 
 HEIGHT, AHEAD = 0.3, 0.1  # m above the floor, and in front of the axle
@@ -49,7 +49,10 @@ class Eye:
         if world.walls is not self._walls:
             # The renderer works in single precision, and maps may lie far away.
             self._origin = (world.original or world).start[:2]
-            self._stage, self._walls = Stage(self._client.id, world, self._origin), world.walls
+            self._stage, self._walls = (
+                VisualScene(self._client.id, world, self._origin),
+                world.walls,
+            )
         self._stage.arrange(world.goal, placements)
         way = np.array([cos(pose.heading), sin(pose.heading), 0])
         place = np.array([*np.subtract(pose[:2], self._origin), HEIGHT]) + AHEAD * way

@@ -14,12 +14,12 @@ class WheelSettings(Settings):
 
 
 class Encoders:
-    def __init__(self, settings: WheelSettings, seed: int, rolled: float) -> None:
-        self._settings, self._rolled = settings, rolled
+    def __init__(self, settings: WheelSettings, seed: int, wheel_distance: float) -> None:
+        self._settings, self._rolled = settings, wheel_distance
         self._random = np.random.default_rng(seed)
 
-    def read(self, rolled: float, dt: float) -> float:
+    def read(self, wheel_distance: float, dt: float) -> float:
         """The mean forward speed over dt, given how far the wheels have rolled in all."""
-        speed, self._rolled = (rolled - self._rolled) / dt, rolled
+        speed, self._rolled = (wheel_distance - self._rolled) / dt, wheel_distance
         noise = self._settings.noise_m_s
         return speed * (1 + self._settings.scale_error) + (noise and noise * self._random.normal())

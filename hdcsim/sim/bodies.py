@@ -19,9 +19,9 @@ from hdcsim.world.urdf import urdf_path
 _USUAL_MASS = 1.0  # kg
 
 
-def first_placement(thing: Object) -> list[float]:
-    x, y, angle = thing.pose
-    return [x, y, thing.form.lift, 0.0, 0.0, sin(angle / 2), cos(angle / 2)]
+def first_placement(item: Object) -> list[float]:
+    x, y, angle = item.pose
+    return [x, y, item.form.lift, 0.0, 0.0, sin(angle / 2), cos(angle / 2)]
 
 
 def flat_poses(placements: np.ndarray) -> np.ndarray:
@@ -30,24 +30,24 @@ def flat_poses(placements: np.ndarray) -> np.ndarray:
     return np.column_stack([x, y, np.arctan2(2 * (w * k + i * j), 1 - 2 * (j * j + k * k))])
 
 
-def add_solid(thing: Object, client: int) -> int:
+def add_solid(item: Object, client: int) -> int:
     """A body to touch, which cannot be seen."""
-    if thing.urdf:
+    if item.urdf:
         flags = pybullet.URDF_IGNORE_VISUAL_SHAPES
-        body = _load(thing, client, useFixedBase=not thing.pushable, flags=flags)
-        if thing.pushable:  # a mass of 0 in the file would hold it still
-            mass = thing.mass or pybullet.getDynamicsInfo(body, -1, client)[0] or _USUAL_MASS
+        body = _load(item, client, useFixedBase=not item.pushable, flags=flags)
+        if item.pushable:  # a mass of 0 in the file would hold it still
+            mass = item.mass or pybullet.getDynamicsInfo(body, -1, client)[0] or _USUAL_MASS
             pybullet.changeDynamics(body, -1, mass=mass, physicsClientId=client)
         return body
-    shape = pybullet.createCollisionShape(**_geometry(thing, "height"), physicsClientId=client)
-    mass = (thing.mass or _USUAL_MASS) * thing.pushable
+    shape = pybullet.createCollisionShape(**_geometry(item, "height"), physicsClientId=client)
+    mass = (item.mass or _USUAL_MASS) * item.pushable
     return pybullet.createMultiBody(mass, shape, physicsClientId=client)
 
 
-def add_visible(thing: Object, client: int) -> int:
-    if thing.urdf:
-        return _load(thing, client)
-    shape = pybullet.createVisualShape(**_geometry(thing, "length"), physicsClientId=client)
+def add_visible(item: Object, client: int) -> int:
+    if item.urdf:
+        return _load(item, client)
+    shape = pybullet.createVisualShape(**_geometry(item, "length"), physicsClientId=client)
     return pybullet.createMultiBody(baseVisualShapeIndex=shape, physicsClientId=client)
 
 
@@ -68,33 +68,33 @@ def move(body: int, client: int, to: Sequence[float]) -> None:
     pybullet.resetBasePositionAndOrientation(body, np.add(to[:3], offset), quaternion, client)
 
 
-def _geometry(thing: Object, height: str) -> dict[str, object]:
+def _geometry(item: Object, height: str) -> dict[str, object]:
     """`height` is PyBullet's word for a cylinder's, which differs between its kinds of shape."""
-    if thing.shape == "box":
-        return {"shapeType": pybullet.GEOM_BOX, "halfExtents": np.divide(thing.size, 2)}
-    return {"shapeType": pybullet.GEOM_CYLINDER, "radius": thing.size[0] / 2, height: thing.size[2]}
+    if item.shape == "box":
+        return {"shapeType": pybullet.GEOM_BOX, "halfExtents": np.divide(item.size, 2)}
+    return {"shapeType": pybullet.GEOM_CYLINDER, "radius": item.size[0] / 2, height: item.size[2]}
 
 
-def _load(thing: Object, client: int, **options: object) -> int:
-    path = urdf_path(thing.urdf)
+def _load(item: Object, client: int, **options: object) -> int:
+    path = urdf_path(item.urdf)
     try:
         with silenced():
             return pybullet.loadURDF(
-                str(path), globalScaling=thing.scale, physicsClientId=client, **options
+                str(path), globalScaling=item.scale, physicsClientId=client, **options
             )
     except pybullet.error:
         raise InputError(f"This world needs {path}, which no longer loads. Put it back.") from None
 
 
 WALL_HEIGHT = 0.5  # m
-_MOST_VERTICES = 8000  # PyBullet limits a mesh to 8192 on some platforms
+_MAX_VERTICES = 8000  # PyBullet limits a mesh to 8192 on some platforms
 _SIDES = [(a, b, b + 4, a, b + 4, a + 4) for a, b in ((0, 1), (1, 2), (2, 3), (3, 0))]
 _FACES = np.ravel([*_SIDES, (4, 5, 6, 4, 6, 7)])
 
 # PyBullet never releases the lists that a mesh is made from, so it always gets the same ones.
-_lent: dict[str, tuple[list[list[float]], ...]] = {"vertices": ([], []), "normals": ([], [])}
+_mesh_lists: dict[str, tuple[list[list[float]], ...]] = {"vertices": ([], []), "normals": ([], [])}
 _indices: list[int] = []
-_lending = threading.Lock()
+_mesh_lock = threading.Lock()
 
 
 def wall_shapes(
@@ -106,24 +106,24 @@ def wall_shapes(
     In a `faceted` mesh no faces share a vertex, so that each is shaded evenly.
     """
     used, faces = (_FACES, np.arange(len(_FACES))) if faceted else (np.arange(8), _FACES)
-    shapes, boxes = [], _MOST_VERTICES // len(used)
+    shapes, boxes = [], _MAX_VERTICES // len(used)
     for first in range(0, len(walls), boxes):
         outline = np.tile(corners(walls[first : first + boxes]), (1, 2, 1))
         heights = np.broadcast_to(np.repeat([0, WALL_HEIGHT], 4), outline.shape[:2])
         points = np.dstack([outline, heights])[:, used].reshape(-1, 3)
-        with _lending:
+        with _mesh_lock:
             _indices[:] = (len(used) * np.c_[: len(outline)] + faces).ravel().tolist()
-            mesh = {"vertices": _lend("vertices", points), "indices": _indices}
+            mesh = {"vertices": _reuse_lists("vertices", points), "indices": _indices}
             if faceted:
                 normals = np.cross(points[1::3] - points[::3], points[2::3] - points[::3])
                 normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-                mesh["normals"] = _lend("normals", normals.repeat(3, axis=0))
+                mesh["normals"] = _reuse_lists("normals", normals.repeat(3, axis=0))
             shapes.append(create(pybullet.GEOM_MESH, **mesh, **options))
     return shapes
 
 
-def _lend(use: str, rows: np.ndarray) -> list[list[float]]:
-    stock, lent = _lent[use]
+def _reuse_lists(use: str, rows: np.ndarray) -> list[list[float]]:
+    stock, lent = _mesh_lists[use]
     stock.extend([] for _ in range(len(rows) - len(stock)))
     lent[:] = stock[: len(rows)]
     for each, row in zip(lent, rows.tolist(), strict=True):

@@ -9,7 +9,7 @@ from hdcsim.sim.bodies import wall_shapes
 RAYS, FLOOR, WALLS, HULL, WHEELS, GROUND, PUSHABLE = (2**bit for bit in range(7))
 
 
-class Room:
+class PhysicsClient:
     def __init__(self, step: float, shared: bool = False) -> None:
         self._step, self.shared = step, shared
         self.client = Client(pybullet.DIRECT)
@@ -29,7 +29,7 @@ class Room:
         self._floor = self.add_scenery(self._plane, FLOOR, WHEELS, friction=1)
         self._shift, self._has_ground = 0.5, False
         self._meshes: dict[bytes, list[int]] = {}
-        self.litter = 0  # worlds that were removed since then
+        self.removed_worlds = 0  # worlds that were removed since then
 
     def add_scenery(self, shape: int, group: int, mask: int, friction: float, x: float = 0) -> int:
         client = {"physicsClientId": self.client.id}
@@ -53,12 +53,12 @@ class Room:
             self.add_scenery(self._plane, GROUND, PUSHABLE, friction=1)
             self._has_ground = True
 
-    def rewind(self) -> None:
+    def reset_floor(self) -> None:
         """Has the floor start on the same side in every episode, or rounding would differ."""
         if not self.shared:
             self._shift = 0.5
 
-    def forget_footprints(self) -> None:
+    def clear_floor_contacts(self) -> None:
         """Moves the endless floor sideways, which changes nothing but drops its old contacts.
 
         Bullet would keep the points where a slow wheel last touched, and they make it judder.

@@ -9,7 +9,7 @@ import numpy as np
 from hdcsim.bullet import links, pybullet
 from hdcsim.errors import InputError
 from hdcsim.sim import bodies, robot
-from hdcsim.sim.client import FLOOR, GROUND, HULL, PUSHABLE, RAYS, WALLS, WHEELS, Room
+from hdcsim.sim.client import FLOOR, GROUND, HULL, PUSHABLE, RAYS, WALLS, WHEELS, PhysicsClient
 from hdcsim.world.objects import Object
 from hdcsim.world.world import Pose
 
@@ -48,18 +48,20 @@ class Physics:
                 "Change one of them."
             )
         self._tick, self.step = tick, step
-        self._by_speed = pybullet.VELOCITY_CONTROL  # also refuses now if PyBullet is missing
-        self._room: Any = None  # made when first needed, in case it is to share one
+        self._velocity_control = (
+            pybullet.VELOCITY_CONTROL
+        )  # also refuses now if PyBullet is missing
+        self._physics_client: Any = None  # made when first needed, in case it is to share one
         self._client = -1
         self._walls: np.ndarray | None = None
         self._objects: Sequence[Object] = ()
         self._bodies: list[int] = []
-        self._berth, self._closed = 0.0, False
+        self._offset, self._closed = 0.0, False
         self.touched = False
 
-    def share(self, room: Room, berth: float) -> None:
+    def share(self, physics_client: PhysicsClient, offset: float) -> None:
         """From now on its world is built in that room, so many metres along x."""
-        self._room, self._berth = room, berth
+        self._physics_client, self._offset = physics_client, offset
 
     def build(self, walls: np.ndarray, objects: Sequence[Object] = ()) -> None:
         if self._closed:
@@ -68,24 +70,28 @@ class Physics:
         if walls is self._walls and objects is self._objects and not pushing:
             return
         self._walls = None  # in case building fails
-        if self._room is None:
-            self._room = Room(self.step)
-        elif self._room.shared:
+        if self._physics_client is None:
+            self._physics_client = PhysicsClient(self.step)
+        elif self._physics_client.shared:
             for body in self._bodies:
                 pybullet.removeBody(body, self._client)
-            self._room.litter += bool(self._bodies)
+            self._physics_client.removed_worlds += bool(self._bodies)
         else:
-            self._room.clear()
-        room, self._client, self._bodies = self._room, self._room.client.id, []
+            self._physics_client.clear()
+        physics_client, self._client, self._bodies = (
+            self._physics_client,
+            self._physics_client.client.id,
+            [],
+        )
         # Bullet keeps rays and meshes precise only near their origin, and maps may lie far away.
         x, y = walls[:, :2].mean(axis=0).tolist() if len(walls) else (0.0, 0.0)
-        self._x, self._y = x - self._berth, y
-        for mesh in room.meshes(walls - [x, y, 0, 0, 0]):
-            self._bodies.append(room.add_scenery(mesh, WALLS, _BLOCKED, 0, self._berth))
+        self._x, self._y = x - self._offset, y
+        for mesh in physics_client.meshes(walls - [x, y, 0, 0, 0]):
+            self._bodies.append(physics_client.add_scenery(mesh, WALLS, _BLOCKED, 0, self._offset))
         self._robot = self._add_robot()
         if pushing:
-            room.add_ground()
-        self._things = [self._add_object(each) for each in objects]
+            physics_client.add_ground()
+        self._object_bodies = [self._add_object(each) for each in objects]
         self._walls, self._objects = walls, objects
 
     def place(self, pose: Pose) -> None:
@@ -101,23 +107,23 @@ class Physics:
 
     def drive(self, left: float, right: float) -> bool:
         """Runs one tick with wheel speeds from −1 to 1. Returns whether anything was touched."""
-        if self._room.shared:
+        if self._physics_client.shared:
             raise InputError("With shared_physics, only the vector environment can take a step.")
         self.command(left, right)
         for _ in range(self.steps):  # plain steps: the engine's own substeps are less stable
-            self._room.forget_footprints()
+            self._physics_client.clear_floor_contacts()
             pybullet.stepSimulation(self._client)
-            self.feel()
+            self.detect_contact()
         return self.touched
 
     def command(self, left: float, right: float) -> None:
         # Calls in each tick pass arguments by position, because PyBullet matches keywords slowly.
-        body, client, by_speed = self._robot, self._client, self._by_speed
-        pybullet.setJointMotorControl2(body, 0, by_speed, 0, left * _TOP_SPIN, *_GAINS, client)
-        pybullet.setJointMotorControl2(body, 1, by_speed, 0, right * _TOP_SPIN, *_GAINS, client)
+        body, client, mode = self._robot, self._client, self._velocity_control
+        pybullet.setJointMotorControl2(body, 0, mode, 0, left * _TOP_SPIN, *_GAINS, client)
+        pybullet.setJointMotorControl2(body, 1, mode, 0, right * _TOP_SPIN, *_GAINS, client)
         self.touched = False
 
-    def feel(self) -> None:
+    def detect_contact(self) -> None:
         for contact in pybullet.getContactPoints(self._robot, -1, -1, -2, self._client):
             self.touched = self.touched or contact[8] <= 0 or contact[9] > 0  # distance, force
 
@@ -127,7 +133,7 @@ class Physics:
         x, y = x - robot.MASS_CENTRE * ahead_x, y - robot.MASS_CENTRE * ahead_y
         return Pose(x + self._x, y + self._y, atan2(ahead_y, ahead_x))
 
-    def rolled(self) -> float:
+    def wheel_distance(self) -> float:
         """The metres that the wheels have rolled forward, on average."""
         left, right = pybullet.getJointStates(self._robot, _MOTORS, self._client)
         return (left[0] + right[0]) / 2 * robot.WHEEL_RADIUS
@@ -144,20 +150,20 @@ class Physics:
 
     def placements(self) -> np.ndarray:
         """A row for each object."""
-        rows = [bodies.placement(body, self._client) for body in self._things]
+        rows = [bodies.placement(body, self._client) for body in self._object_bodies]
         return np.reshape(rows, (-1, 7)) + np.array([self._x, self._y, 0, 0, 0, 0, 0])
 
     def close(self) -> None:
         self._closed = True
-        if self._room and not self._room.shared:
-            self._room.client.close()
+        if self._physics_client and not self._physics_client.shared:
+            self._physics_client.client.close()
 
     def save(self) -> tuple[Any, ...]:
         """The walls, the robot's motion, the objects, and the motion of each."""
         if self._walls is None or self._closed:
             return self._walls, None
         wheels = pybullet.getJointStates(self._robot, _MOTORS, self._client)
-        ours, *theirs = map(self._motion, (self._robot, *self._things))
+        ours, *theirs = map(self._motion, (self._robot, *self._object_bodies))
         return self._walls, (*ours, [wheel[:2] for wheel in wheels]), self._objects, theirs
 
     def load(self, walls: Any, motion: Any, objects: Any = (), motions: Any = ()) -> None:
@@ -166,11 +172,11 @@ class Physics:
         if not motion:
             return
         self.build(walls, objects)
-        for body, (placement, velocity) in zip(self._things, motions, strict=True):
-            placement = _along(self._berth, placement)
+        for body, (placement, velocity) in zip(self._object_bodies, motions, strict=True):
+            placement = _shifted(self._offset, placement)
             pybullet.resetBasePositionAndOrientation(body, *placement, self._client)
             pybullet.resetBaseVelocity(body, *velocity, self._client)
-        self._restore(_along(self._berth, motion[0]), *motion[1:])
+        self._restore(_shifted(self._offset, motion[0]), *motion[1:])
 
     def __getstate__(self) -> tuple[Any, ...]:
         """A copy gets a client of its own, with everything moving as it does here."""
@@ -182,7 +188,7 @@ class Physics:
 
     def _motion(self, body: int) -> tuple[Any, Any]:
         placement = pybullet.getBasePositionAndOrientation(body, self._client)
-        return _along(-self._berth, placement), pybullet.getBaseVelocity(body, self._client)
+        return _shifted(-self._offset, placement), pybullet.getBaseVelocity(body, self._client)
 
     def _add_robot(self) -> int:
         client = {"physicsClientId": self._client}
@@ -194,23 +200,23 @@ class Physics:
             pybullet.setCollisionFilterGroupMask(body, link, WHEELS, FLOOR, **client)
         return body
 
-    def _add_object(self, thing: Object) -> int:
+    def _add_object(self, item: Object) -> int:
         client = self._client
-        self._bodies.append(body := bodies.add_solid(thing, client))
-        x, y, *rest = bodies.first_placement(thing)
+        self._bodies.append(body := bodies.add_solid(item, client))
+        x, y, *rest = bodies.first_placement(item)
         bodies.move(body, client, [x - self._x, y - self._y, *rest])
         groups = (
-            (WALLS | PUSHABLE, _BLOCKED | WALLS | GROUND) if thing.pushable else (WALLS, _BLOCKED)
+            (WALLS | PUSHABLE, _BLOCKED | WALLS | GROUND) if item.pushable else (WALLS, _BLOCKED)
         )
         for link in links(body, client):
             pybullet.setCollisionFilterGroupMask(body, link, *groups, client)
-            if not thing.pushable:
+            if not item.pushable:
                 pybullet.changeDynamics(body, link, lateralFriction=0, physicsClientId=client)
         return body
 
     def _restore(self, placement: Any, velocity: Any, wheels: Any) -> None:
         body, client = self._robot, self._client
-        self._room.rewind()
+        self._physics_client.reset_floor()
         # Old contacts survive a change of pose, unless the robot is first seen clear of everything.
         pybullet.resetBasePositionAndOrientation(body, (0, 0, 100), (0, 0, 0, 1), client)
         pybullet.performCollisionDetection(client)
@@ -220,6 +226,6 @@ class Physics:
             pybullet.resetJointState(body, motor, angle, speed, client)
 
 
-def _along(distance: float, placement: Any) -> Any:
+def _shifted(distance: float, placement: Any) -> Any:
     (x, y, z), orientation = placement
     return (x + distance, y, z), orientation

@@ -15,7 +15,7 @@ from hdcsim.world.world import World
 _WALL, _FLOOR = "#9aa0a6", "#e8e4dc"
 
 
-class Stage:
+class VisualScene:
     def __init__(self, client: int, world: World, origin: Point = (0.0, 0.0)) -> None:
         """Replaces all that the client held. `origin` is the place that becomes its own."""
         self._client, self._origin, ours = client, origin, {"physicsClientId": client}
@@ -28,17 +28,17 @@ class Stage:
             self.add_slab(_FLOOR, 4000, 4000), *(world.original or world).start[:2], -0.01, 0
         )
         self._goal = self.add_slab(GOAL, 0.5, 0.5)
-        self._things = [bodies.add_visible(each, client) for each in world.objects]
-        for body, thing in zip(self._things, world.objects, strict=True):
-            if thing.colour or not thing.urdf:
+        self._object_bodies = [bodies.add_visible(each, client) for each in world.objects]
+        for body, item in zip(self._object_bodies, world.objects, strict=True):
+            if item.colour or not item.urdf:
                 for link in links(body, client):
-                    paint = {"rgbaColor": rgba(object_colour(thing.colour, thing.pushable))}
+                    paint = {"rgbaColor": rgba(object_colour(item.colour, item.pushable))}
                     pybullet.changeVisualShape(body, link, **paint, **ours)
 
     def arrange(self, goal: Point, placements: np.ndarray) -> None:
         self.place(self._goal, *goal, 0, 0)
         for body, row in zip(
-            self._things, placements - [*self._origin, 0, 0, 0, 0, 0], strict=True
+            self._object_bodies, placements - [*self._origin, 0, 0, 0, 0, 0], strict=True
         ):
             bodies.move(body, self._client, row.tolist())
 

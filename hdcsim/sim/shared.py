@@ -7,34 +7,34 @@ differently, so a path is not the same to the last bit as in a client of its own
 from collections.abc import Sequence
 
 from hdcsim.bullet import pybullet
-from hdcsim.sim.client import Room
+from hdcsim.sim.client import PhysicsClient
 from hdcsim.sim.physics import Physics
 
-_PITCH = 10_000.0  # m between worlds; five times the largest
-_MOST_LITTER = 64  # removed worlds
+_WORLD_SPACING = 10_000.0  # m between worlds; five times the largest
+_MAX_REMOVED_WORLDS = 64  # removed worlds
 
 
-class Hall:
+class SharedClient:
     def __init__(self, members: Sequence[Physics]) -> None:
-        self._members, self._room = members, Room(members[0].step, shared=True)
+        self._members, self._physics_client = members, PhysicsClient(members[0].step, shared=True)
         for number, member in enumerate(members):
-            member.share(self._room, number * _PITCH)
+            member.share(self._physics_client, number * _WORLD_SPACING)
 
     def run(self) -> None:
         """One tick, on the commands that the members have been given."""
         for _ in range(self._members[0].steps):
-            self._room.forget_footprints()
-            pybullet.stepSimulation(self._room.client.id)
+            self._physics_client.clear_floor_contacts()
+            pybullet.stepSimulation(self._physics_client.client.id)
             for member in self._members:
-                member.feel()
+                member.detect_contact()
 
-    def sweep(self) -> None:
+    def rebuild_if_needed(self) -> None:
         """Now and then builds everything anew, which alone frees the shapes of earlier worlds."""
-        if self._room.litter >= _MOST_LITTER:
+        if self._physics_client.removed_worlds >= _MAX_REMOVED_WORLDS:
             saved = [member.save() for member in self._members]
-            self._room.clear()
+            self._physics_client.clear()
             for member, state in zip(self._members, saved, strict=True):
                 member.load(*state)
 
     def close(self) -> None:
-        self._room.client.close()
+        self._physics_client.client.close()

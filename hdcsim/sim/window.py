@@ -10,7 +10,7 @@ import numpy as np
 from hdcsim.bullet import Client, pybullet, silenced
 from hdcsim.errors import InputError
 from hdcsim.sim import robot
-from hdcsim.sim.scene import Stage, rgba
+from hdcsim.sim.scene import VisualScene, rgba
 from hdcsim.sim.topview import view_of, whole_view
 from hdcsim.style import DECODED, TRUE
 from hdcsim.world.world import Pose, World
@@ -48,11 +48,11 @@ class Window:
         try:
             if world is not self._world:
                 with silenced():  # the window's thread prints about the graphics driver
-                    self._furnish(world)
+                    self._build_scene(world)
             # A slow display drops a few frames in a row to catch up.
             self._dropped = self._dropped + 1 if late > tick and self._dropped < 4 else 0
             if not self._dropped:
-                self._stage.arrange(world.goal, placements)
+                self._scene.arrange(world.goal, placements)
                 self._draw(world, pose, decoded, proximity)
         except pybullet.error as error:
             raise WindowClosedError from error
@@ -65,11 +65,11 @@ class Window:
         with silenced():
             self._client.close()
 
-    def _furnish(self, world: World) -> None:
+    def _build_scene(self, world: World) -> None:
         self._world, client = world, {"physicsClientId": self._client.id}
-        self._stage = stage = Stage(self._client.id, world)
+        self._scene = scene = VisualScene(self._client.id, world)
         self._robot = pybullet.loadURDF(str(robot.URDF), **client)
-        self._arrows = [stage.add_slab(TRUE, 0.9, 0.12), stage.add_slab(DECODED, 1.2, 0.05)]
+        self._arrows = [scene.add_slab(TRUE, 0.9, 0.12), scene.add_slab(DECODED, 1.2, 0.05)]
         self._rays = [-1] * len(robot.SONARS)
         centre, span = view_of(world, world.start)
         self._look_at(centre, span)
@@ -80,9 +80,9 @@ class Window:
 
     def _draw(self, world: World, pose: Pose, decoded: float, proximity: np.ndarray) -> None:
         x, y, heading = pose
-        self._stage.place(self._robot, x, y, robot.WHEEL_RADIUS, heading, robot.MASS_CENTRE)
-        self._stage.place(self._arrows[0], x, y, 0.23, heading, 0.45)
-        self._stage.place(self._arrows[1], x, y, 0.25, decoded, 0.6)
+        self._scene.place(self._robot, x, y, robot.WHEEL_RADIUS, heading, robot.MASS_CENTRE)
+        self._scene.place(self._arrows[0], x, y, 0.23, heading, 0.45)
+        self._scene.place(self._arrows[1], x, y, 0.25, decoded, 0.6)
         for ray, ends in enumerate(robot.rays(*pose, proximity).tolist()):
             self._rays[ray] = pybullet.addUserDebugLine(
                 *([*end, 0.2] for end in ends),

@@ -54,7 +54,7 @@ class Floor:
     def clearance_with(self, boxes: np.ndarray) -> np.ndarray:
         """What the clearance would be with these boxes too."""
         clearance = self.clearance.copy()
-        _lower(clearance, np.array(self.corner), self.spacing, boxes)
+        _add_obstacles(clearance, np.array(self.corner), self.spacing, boxes)
         return clearance
 
     def route_lengths(self, target: Point) -> np.ndarray:
@@ -102,7 +102,7 @@ class Route:
         return near + (far - near) * (v - j) + outside
 
 
-def survey(walls: np.ndarray, places: list[Point]) -> Floor:
+def survey_floor(walls: np.ndarray, places: list[Point]) -> Floor:
     """Measures the floor around the walls and the given places."""
     if len(walls) > MAX_WALLS:
         raise too_many_walls()
@@ -117,14 +117,16 @@ def survey(walls: np.ndarray, places: list[Point]) -> Floor:
     area = size[0] * size[1]
     spacing = max(0.1, sqrt(area / _MAX_NODES), min(0.25, sqrt(area / 1e6)))
     clearance = np.full((size / spacing).astype(int) + 2, _FAR)
-    _lower(clearance, corner, spacing, walls)
+    _add_obstacles(clearance, corner, spacing, walls)
     # On a coarse grid, no diagonal move may jump a thin wall.
     passable = clearance > max(_PASSING_RADIUS, 0.71 * spacing)
     regions, _ = ndimage.label(passable, np.ones((3, 3)))
     return Floor((float(corner[0]), float(corner[1])), spacing, clearance, regions)
 
 
-def _lower(clearance: np.ndarray, corner: np.ndarray, spacing: float, boxes: np.ndarray) -> None:
+def _add_obstacles(
+    clearance: np.ndarray, corner: np.ndarray, spacing: float, boxes: np.ndarray
+) -> None:
     """Brings each node's clearance down to its distance from the nearest box."""
     xs, ys = (corner[k] + spacing * np.arange(clearance.shape[k]) for k in (0, 1))
     outlines = corners(boxes)

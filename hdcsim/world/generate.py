@@ -7,12 +7,12 @@ from itertools import product
 import numpy as np
 
 from hdcsim.errors import InputError
-from hdcsim.world.geometry import CELL, WALL, lattice_walls
+from hdcsim.world.geometry import MAZE_CELL_SIZE, WALL_THICKNESS, lattice_walls
 from hdcsim.world.world import Draft, World, complete
 
 MAX_CELLS = 100  # along a side
 _LANDMARKS = 6  # one in each sector of the horizon
-_PLOT = 3.2  # m, at least
+_PLOT_SIZE = 3.2  # m, at least
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,12 @@ class MazeRecipe:
         seed = seed if self.seed is None else self.seed
         random = np.random.default_rng(seed)
         across, upright = _carve(self.columns, self.rows, random)
-        start = (self.columns - 0.5) * CELL, 0.5 * CELL
-        goal = ((self.columns - 1) // 2 + 0.5) * CELL, (self.rows // 2 + 0.5) * CELL
-        walls = lattice_walls(across, upright, CELL, WALL)
+        start = (self.columns - 0.5) * MAZE_CELL_SIZE, 0.5 * MAZE_CELL_SIZE
+        goal = (
+            ((self.columns - 1) // 2 + 0.5) * MAZE_CELL_SIZE,
+            (self.rows // 2 + 0.5) * MAZE_CELL_SIZE,
+        )
+        walls = lattice_walls(across, upright, MAZE_CELL_SIZE, WALL_THICKNESS)
         return Draft(walls, start, goal, None, _landmarks(random))
 
 
@@ -47,10 +50,12 @@ class YardRecipe:
         random = np.random.default_rng(seed)
         width, depth = random.uniform(*self.sides, 2).round(1).tolist()
         walls: list[tuple[float, ...]] = []
-        walls += [(width / 2, y, width + WALL, WALL, 0.0) for y in (0.0, depth)]
-        walls += [(x, depth / 2, WALL, depth + WALL, 0.0) for x in (0.0, width)]
+        walls += [(width / 2, y, width + WALL_THICKNESS, WALL_THICKNESS, 0.0) for y in (0.0, depth)]
+        walls += [(x, depth / 2, WALL_THICKNESS, depth + WALL_THICKNESS, 0.0) for x in (0.0, width)]
         if self.cluttered:  # a block somewhere in each plot
-            plots = (np.linspace(0.5, side - 0.5, int(side / _PLOT) + 1) for side in (width, depth))
+            plots = (
+                np.linspace(0.5, side - 0.5, int(side / _PLOT_SIZE) + 1) for side in (width, depth)
+            )
             for x, y in product(*((edges[1:] + edges[:-1]) / 2 for edges in plots)):
                 shift, size = random.uniform(-0.3, 0.3, 2), random.uniform(0.5, 1.2, 2)
                 walls.append((*(shift + np.array([x, y])), *size, random.uniform(0, np.pi)))

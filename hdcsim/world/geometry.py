@@ -6,8 +6,8 @@ from hdcsim.errors import InputError
 
 MAX_WALLS = 250_000
 # Of a maze on a lattice:
-CELL = 1.6  # m from wall to wall, centre to centre
-WALL = 0.2  # m thick
+MAZE_CELL_SIZE = 1.6  # m from wall to wall, centre to centre
+WALL_THICKNESS = 0.2  # m thick
 
 
 def upright_boxes(

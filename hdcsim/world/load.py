@@ -12,7 +12,7 @@ from hdcsim.world.formats.entries import Goal, Start
 from hdcsim.world.formats.maze_map import as_text, is_maze_map, read_maze_map
 from hdcsim.world.formats.micromouse import MAZ_SIZES, is_maz, is_num, read_maz, read_num
 from hdcsim.world.formats.movingai import is_movingai, read_movingai
-from hdcsim.world.formats.native import WorldFile, with_places
+from hdcsim.world.formats.native import WorldFile, with_endpoints
 from hdcsim.world.formats.plan import is_plan, read_plan
 from hdcsim.world.formats.ros import is_ros_map, read_ros_map
 from hdcsim.world.generate import maze_recipe
@@ -33,7 +33,7 @@ def read_world(source: str | Path, start: Start | None = None, goal: Goal | None
     path = None if is_maze_map(source) else _file_for(source)
     try:
         draft = _read_draft(path) if path else read_maze_map(str(source))
-        return complete(str(source), with_places(draft, start, goal))
+        return complete(str(source), with_endpoints(draft, start, goal))
     except InputError as error:
         raise InputError(f"World {shorten(str(source), 200)}: {error}") from None
 

@@ -16,8 +16,8 @@ from hdcsim.text import read_text
 from hdcsim.world.geometry import runs, upright_boxes
 from hdcsim.world.objects import ROBOT_HEIGHT, Form
 
-_MOST_SIZE = 50.0  # m
-_CELL, _MOST_CELLS = 0.025, 80  # m, and along a side
+_MAX_SIZE = 50.0  # m
+_PROBE_SIZE, _MAX_CELLS = 0.025, 80  # m, and along a side
 _TRIAL = "import sys, pybullet as p; p.connect(p.DIRECT); p.loadURDF(sys.argv[1])"
 
 
@@ -42,7 +42,7 @@ def urdf_path(found: str) -> Path:
 
 def urdf_form(found: str, scale: float, pushable: bool) -> Form:
     path = urdf_path(found)
-    return _measure(path, scale, pushable, path.stat().st_mtime_ns)
+    return _measure_form(path, scale, pushable, path.stat().st_mtime_ns)
 
 
 def _bounds(body: int, client: int) -> tuple[np.ndarray, np.ndarray]:
@@ -55,7 +55,7 @@ def _bounds(body: int, client: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @lru_cache(maxsize=256)
-def _measure(path: Path, scale: float, pushable: bool, modified: int) -> Form:
+def _measure_form(path: Path, scale: float, pushable: bool, modified: int) -> Form:
     _try_loading(path, modified)
     client = Client(pybullet.DIRECT)
     with silenced():
@@ -63,13 +63,13 @@ def _measure(path: Path, scale: float, pushable: bool, modified: int) -> Form:
     low, high = _bounds(body, client.id)
     if not (low < high).all():
         raise InputError(f"{path} has no <collision> shape, so nothing could touch it. Add one.")
-    if not (size := max(*high - low, *-low, *high)) <= _MOST_SIZE:
+    if not (size := max(*high - low, *-low, *high)) <= _MAX_SIZE:
         raise InputError(
-            f"{path} is {size:.4g} m in size, over the limit of {_MOST_SIZE:g} m. Give a scale."
+            f"{path} is {size:.4g} m in size, over the limit of {_MAX_SIZE:g} m. Give a scale."
         )
     floor = low[2] if pushable else min(low[2], 0.0)  # a fixed one may hang in the air
     outline, shadow = (
-        _scan(body, client.id, np.append(low[:2], floor), np.append(high[:2], top))
+        _cover_with_boxes(body, client.id, np.append(low[:2], floor), np.append(high[:2], top))
         for top in (floor + ROBOT_HEIGHT, high[2])
     )
     client.close()
@@ -93,9 +93,9 @@ def _try_loading(path: Path, modified: int) -> None:
         raise InputError(f"PyBullet cannot load {path} ({cause}). Mend the file.")
 
 
-def _scan(body: int, client: int, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def _cover_with_boxes(body: int, client: int, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """Boxes that cover the body between two corners, found by trying a post in each cell."""
-    counts = np.ceil((high - low)[:2] / _CELL).clip(1, _MOST_CELLS).astype(int)
+    counts = np.ceil((high - low)[:2] / _PROBE_SIZE).clip(1, _MAX_CELLS).astype(int)
     cell = (high - low) / [*counts, 1]
     post = pybullet.createCollisionShape(
         pybullet.GEOM_BOX, halfExtents=cell / 2, physicsClientId=client

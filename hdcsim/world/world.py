@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hdcsim.errors import InputError
-from hdcsim.world.floor import TURNING_RADIUS, Floor, Point, Route, survey
+from hdcsim.world.floor import TURNING_RADIUS, Floor, Point, Route, survey_floor
 from hdcsim.world.geometry import clearance, corners, distance_to
 from hdcsim.world.objects import Object, outlines
 
-_ROOM = 2.0  # m² in which the robot can turn
+_MIN_INDOOR_AREA = 2.0  # m² in which the robot can turn
 
 
 class Pose(NamedTuple):
@@ -69,7 +69,7 @@ class World:
         if self.original and all(map(self.original.floor.holds, places)):
             return self.original.floor
         fixed = outlines([each for each in self.objects if not each.pushable])
-        return survey(np.concatenate([self.walls, fixed]), places)
+        return survey_floor(np.concatenate([self.walls, fixed]), places)
 
     @cached_property
     def to_goal(self) -> Route:
@@ -93,45 +93,45 @@ def complete(name: str, draft: Draft) -> World:
     walls[:, 0], walls[:, 1] = _from_frame(origin, walls[:, 0], walls[:, 1])
     walls[:, 4] += origin.heading
     # Rounded as a file would hold them, so that a saved world repeats a run to the last bit.
-    walls = np.column_stack([walls[:, :4].round(9), _storable(walls[:, 4])])
+    walls = np.column_stack([walls[:, :4].round(9), _round_angle(walls[:, 4])])
     for label, place in (("start", draft.start), ("goal", draft.goal)):
         if place is not None:
-            check_room(walls, draft.objects, label, place)
+            check_clearance(walls, draft.objects, label, place)
 
     _check_pushables(walls, draft.objects)
     furniture = outlines(draft.objects)
     start, goal, heading, notes = draft.start, draft.goal, draft.start_heading, [*draft.notes]
     if start is None or goal is None:
-        start, goal = _choose_places(replace(draft, walls=np.vstack([draft.walls, furniture])))
+        start, goal = _choose_endpoints(replace(draft, walls=np.vstack([draft.walls, furniture])))
         for label, place in (("start", start), ("goal", goal)):
             if getattr(draft, label) is None:
-                notes.append(f"The world names no {label}, so {_named(place)} was chosen.")
+                notes.append(f"The world names no {label}, so {_describe_point(place)} was chosen.")
     if heading is None:
         heading = _most_open_heading(np.vstack([walls, furniture]), start, origin.heading)
-    pose = Pose(*start, float(_storable(heading)))
-    landmarks = tuple(_storable(np.array(draft.landmarks)).tolist())
+    pose = Pose(*start, float(_round_angle(heading)))
+    landmarks = tuple(_round_angle(np.array(draft.landmarks)).tolist())
     world = World(name, walls, pose, goal, landmarks, tuple(notes), draft.objects)
-    check_way(world)
+    check_reachable(world)
     return world
 
 
-def check_room(walls: np.ndarray, objects: Sequence[Object], label: str, place: Point) -> None:
+def check_clearance(walls: np.ndarray, objects: Sequence[Object], label: str, place: Point) -> None:
     for boxes, one, kind in ((walls, "a", "wall"), (outlines(objects), "an", "object")):
-        if (room := clearance(boxes, *place)) < TURNING_RADIUS:
-            where = "inside" if room == 0 else f"only {room:.2f} m from"
+        if (free := clearance(boxes, *place)) < TURNING_RADIUS:
+            where = "inside" if free == 0 else f"only {free:.2f} m from"
             raise InputError(
-                f"The {label} at {_named(place)} is {where} {one} {kind}. "
+                f"The {label} at {_describe_point(place)} is {where} {one} {kind}. "
                 f"Move it to at least {TURNING_RADIUS} m from every {kind}."
             )
 
 
-def check_way(world: World) -> None:
+def check_reachable(world: World) -> None:
     floor, start, goal = world.floor, world.start[:2], world.goal
     region = floor.regions[floor.node(start)]
     if world.has_room and not (region and region == floor.regions[floor.node(goal)]):
         raise InputError(
-            f"The goal at {_named(goal)} cannot be reached from the start at {_named(start)}. "
-            "Open a way at least 0.6 m wide, or move one of them."
+            f"The goal at {_describe_point(goal)} cannot be reached from the start at "
+            f"{_describe_point(start)}. Open a way at least 0.6 m wide, or move one of them."
         )
 
 
@@ -145,31 +145,34 @@ def _check_pushables(walls: np.ndarray, objects: Sequence[Object]) -> None:
         near = fixed[distance_to(fixed.T, *centre) <= np.hypot(*(points - centre).T).max()]
         if any((distance_to(box, *points.T) == 0).any() for box in near):
             raise InputError(
-                f"The pushable {thing.shape} at {_named(centre)} stands in a wall or a fixed "
-                "object. Move it clear."
+                f"The pushable {thing.shape} at {_describe_point(centre)} stands in a wall or a "
+                "fixed object. Move it clear."
             )
 
 
-def _choose_places(draft: Draft) -> tuple[Point, Point]:
+def _choose_endpoints(draft: Draft) -> tuple[Point, Point]:
     """Two roomy places that are a long drive apart. Works in the walls' own frame."""
     origin, given = draft.origin, draft.start or draft.goal
     anchor = _into_frame(origin, given) if given else None
-    floor = survey(draft.walls, [anchor] if anchor else [])
+    floor = survey_floor(draft.walls, [anchor] if anchor else [])
     own = floor.regions[floor.node(anchor)] if anchor else None
     region = _indoor_region(floor, draft, own)
     if region is None:
         region = _main_region(floor, draft.walls) if own is None else floor.regions == own
-    room = np.where(region, floor.clearance, -1)
-    roomy = room >= min(0.6, 0.9 * room.max())
+    free = np.where(region, floor.clearance, -1)
+    spacious = free >= min(0.6, 0.9 * free.max())
 
     def farthest_from(point: Point) -> Point:
-        lengths = np.where(roomy, np.nan_to_num(floor.route_lengths(point), posinf=0), -1)
+        lengths = np.where(spacious, np.nan_to_num(floor.route_lengths(point), posinf=0), -1)
         return floor.position(np.unravel_index(lengths.argmax(), lengths.shape))
 
-    if not roomy.any():  # a map that is all wall
-        roomy[:] = True
-    anchor = anchor or floor.position(tuple(np.argwhere(roomy)[0]))
-    first, other = given or _rounded(origin, anchor), _rounded(origin, farthest_from(anchor))
+    if not spacious.any():  # a map that is all wall
+        spacious[:] = True
+    anchor = anchor or floor.position(tuple(np.argwhere(spacious)[0]))
+    first, other = (
+        given or _round_in_world_frame(origin, anchor),
+        _round_in_world_frame(origin, farthest_from(anchor)),
+    )
     return (other, first) if draft.goal else (first, other)
 
 
@@ -182,7 +185,11 @@ def _indoor_region(floor: Floor, draft: Draft, own: int | None) -> np.ndarray | 
     sizes = np.bincount(floor.regions[indoors], minlength=floor.regions.max() + 1)
     sizes[0] = 0
     best = sizes.argmax() if own is None else own
-    return indoors & (floor.regions == best) if sizes[best] * floor.spacing**2 >= _ROOM else None
+    return (
+        indoors & (floor.regions == best)
+        if sizes[best] * floor.spacing**2 >= _MIN_INDOOR_AREA
+        else None
+    )
 
 
 def _main_region(floor: Floor, walls: np.ndarray) -> np.ndarray:
@@ -213,14 +220,14 @@ def _into_frame(origin: Pose, point: Point) -> Point:
     return float(local.real), float(local.imag)
 
 
-def _rounded(origin: Pose, local: Point) -> Point:
+def _round_in_world_frame(origin: Pose, local: Point) -> Point:
     x, y = _from_frame(origin, *np.array(local))
     return round(float(x), 3), round(float(y), 3)
 
 
-def _storable(angle: np.ndarray | float) -> np.ndarray:
+def _round_angle(angle: np.ndarray | float) -> np.ndarray:
     return np.radians(np.degrees(angle).round(9))
 
 
-def _named(point: Point) -> str:
+def _describe_point(point: Point) -> str:
     return f"x = {point[0]:.2f} m, y = {point[1]:.2f} m"

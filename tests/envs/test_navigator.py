@@ -109,7 +109,7 @@ def test_it_finds_another_way_home_when_its_door_has_shut():
         if env.reached_goal and not heights:
             env._physics.build(shut)
             env._physics.place(env.pose)
-            env._encoders.read(env._physics.rolled(), 1)
+            env._encoders.read(env._physics.wheel_distance(), 1)
         if env.reached_goal:
             heights.append(env.pose.y)
         return observation

@@ -123,7 +123,9 @@ def test_attributes_and_calls(kind):
 def test_shared_physics_agrees_closely_also_at_walls_and_over_many_worlds(
     task, options, monkeypatch
 ):
-    monkeypatch.setattr("hdcsim.sim.shared._MOST_LITTER", 2)  # so it is rebuilt in mid-episode
+    monkeypatch.setattr(
+        "hdcsim.sim.shared._MAX_REMOVED_WORLDS", 2
+    )  # so it is rebuilt in mid-episode
     actions = np.tile(np.float32([[-0.7, -0.7], [0.5, 0.5], [0.4, 0.5]]), (100, 1, 1))
     exact, shared = (
         trace(make(kind, task, max_episode_steps=30, **options), actions)

@@ -6,7 +6,7 @@ import pytest
 
 from hdcsim import HeadDirectionNetwork
 from hdcsim.network.compiled.engine import FastEngine
-from hdcsim.network.damage import Tissue
+from hdcsim.network.damage import Damage
 from hdcsim.network.dense import DenseEngine
 from hdcsim.network.models import model_class
 
@@ -130,6 +130,6 @@ def test_without_recurrent_weights_the_heading_is_lost(model, engine):
     ring = model_class(model)()
     assert ring.resting.any()  # settled with the weights, which are then cut
     vars(ring)["recurrent"] = 0 * ring.recurrent
-    cut = engine(ring, Tissue(np.ones(100, bool), None, np.random.default_rng(0)))
+    cut = engine(ring, Damage(np.ones(100, bool), None, np.random.default_rng(0)))
     assert np.hypot(*cut.advance(0.0, 0.0, 0.0005, 1)) > 10
     assert np.hypot(*cut.advance(0.0, 0.0, 0.0005, 1000)) < 1e-6

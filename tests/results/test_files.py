@@ -10,7 +10,7 @@ from PIL import Image
 
 import hdcsim
 from hdcsim import InputError
-from hdcsim.analysis.estimates import Track
+from hdcsim.analysis.estimates import HeadingEstimate
 from hdcsim.analysis.recording import Recorder
 from hdcsim.plots.panels import plot_errors, plot_landmarks, plot_world
 
@@ -102,7 +102,7 @@ def test_videos_have_a_moving_frame_for_each_tick(world):
 def test_the_error_curve_breaks_where_it_wraps_and_landmarks_are_drawn():
     times = np.linspace(0, 10, 50_000)
     errors, world = Figure().subplots(2)
-    plot_errors(errors, Track("paper", times, times, 2 * times, 0 * times, 0 * times))
+    plot_errors(errors, HeadingEstimate("paper", times, times, 2 * times, 0 * times, 0 * times))
     curve = errors.lines[1].get_ydata()
     assert np.isnan(curve).sum() == 3
     assert np.nanmax(np.abs(np.diff(curve))) < 5

@@ -7,9 +7,9 @@ from math import copysign, radians
 import numpy as np
 
 from hdcsim.controllers.navigator.kernels import BLOCKED, CELL, ROOMY
-from hdcsim.controllers.navigator.occupancy import MAX_CELLS, Chart, ChartFullError
+from hdcsim.controllers.navigator.occupancy import MAX_CELLS, Chart, MapFullError
 from hdcsim.controllers.navigator.steering import CREEP, Motion, is_safe, steer
-from hdcsim.controllers.reactive import rows_of, wheels
+from hdcsim.controllers.reactive import split_batch, wheel_action
 from hdcsim.errors import InputError
 from hdcsim.network.limits import Range
 from hdcsim.sim.robot import HULL_CENTRES, HULL_RADIUS, RAY_RANGE, SONARS
@@ -54,7 +54,7 @@ class Navigator:
         if "target" not in observation:
             raise InputError("The navigator steers by the grid cells. Add grid=True.")
         if observation["proximity"].ndim > 1:
-            rows = rows_of(observation)
+            rows = split_batch(observation)
             self._each += (Navigator(self._turn_rate, self._tick) for _ in rows[len(self._each) :])
             return np.array([each(row) for each, row in zip(self._each, rows, strict=False)])
         here, facing, target = (
@@ -71,12 +71,12 @@ class Navigator:
         try:
             self._look(here, facing, observation["proximity"])
             speed, turn = (0.0, 0.0) if self.gave_up else self._drive(here, facing, target, speed)
-        except ChartFullError:
+        except MapFullError:
             speed, turn = self._give_up(f"its map is full, at {MAX_CELLS * CELL**2:,.0f} m²")
         faster = abs(speed) > abs(self._speed)
         most = (_ACCELERATION if faster else _BRAKING) * self._tick
         self._speed += max(-most, min(most, speed - self._speed))
-        return wheels(self._speed, turn)
+        return wheel_action(self._speed, turn)
 
     def _aim_at(self, target: complex | None) -> None:
         self._target, self._attempt = target, 1

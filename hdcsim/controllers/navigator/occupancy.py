@@ -23,7 +23,7 @@ _LAYERS = {  # and what each holds where nothing is known
 }
 
 
-class ChartFullError(Exception):
+class MapFullError(Exception):
     pass
 
 
@@ -52,7 +52,7 @@ class Chart:
             for ends, size in zip(lacking, shape, strict=True)
         ]
         if (shape[0] + sum(more[0])) * (shape[1] + sum(more[1])) > MAX_CELLS:
-            raise ChartFullError
+            raise MapFullError
         for name, blank in _LAYERS.items():
             self._layers[name] = np.pad(self._layers[name], more, constant_values=blank)
         self._corner -= complex(more[0][0], more[1][0]) * CELL

@@ -13,7 +13,7 @@ from typing import Any
 from hdcsim.errors import InputError
 from hdcsim.experiments.driving.plan import Plan, Run
 from hdcsim.experiments.driving.scenario import Setup
-from hdcsim.output.folders import explained, replacing, results_in, slug
+from hdcsim.output.folders import atomic_write, explain_write_errors, results_in, slug
 from hdcsim.world.formats.native import describe
 from hdcsim.world.generate import MazeRecipe
 
@@ -60,7 +60,7 @@ class Journal:
             self._started = True
         self.done[run] = outcome
         if self._path:
-            with explained(self._path), self._path.open("a", encoding="utf-8") as file:
+            with explain_write_errors(self._path), self._path.open("a", encoding="utf-8") as file:
                 file.write(json.dumps([*run, outcome]) + "\n")
 
     def copy_to(self, folder: Path) -> None:
@@ -72,7 +72,7 @@ class Journal:
 
     def _write(self, path: Path) -> None:
         heading = {"format_version": 2, "sweep": self._identity}
-        with replacing(path) as partial, partial.open("w", encoding="utf-8") as file:
+        with atomic_write(path) as partial, partial.open("w", encoding="utf-8") as file:
             file.write(json.dumps(heading) + "\n")
             file.writelines(json.dumps([*run, done]) + "\n" for run, done in self.done.items())
 
@@ -80,7 +80,7 @@ class Journal:
         """None unless the file is this sweep's."""
         if not path.is_file():
             return None
-        with explained(path), path.open(encoding="utf-8", errors="replace") as file:
+        with explain_write_errors(path), path.open(encoding="utf-8", errors="replace") as file:
             heading, numbered = _parsed(file.readline(1000)), None
             if isinstance(heading, dict) and heading.get("format_version") == 1:
                 if not (numbered := self._version_1_runs(heading.get("sweep"), path.parent)):

@@ -11,10 +11,10 @@ from hdcsim.experiments.driving.scenario import ScenarioSource
 from hdcsim.experiments.driving.simulate import simulate
 from hdcsim.experiments.stopping import Progress, quiet, stoppable
 from hdcsim.output.files import Result, write_json, write_log
-from hdcsim.output.folders import Out, claim_file, result_folder, staged
-from hdcsim.output.junit import reporting, write_report
+from hdcsim.output.folders import Out, claim_file, result_folder, staging_folder
+from hdcsim.output.junit import junit_report, write_report
 from hdcsim.output.nwb import check_spikes, claim_nwb, write_nwb
-from hdcsim.plugins import Choice, is_blamed
+from hdcsim.plugins import Choice, is_from_users_code
 from hdcsim.world.formats.native import describe
 
 
@@ -49,7 +49,7 @@ def run(
     """
     named = {"seed": seed, "world": world, "duration_s": duration, "model": model}
     with ExitStack() as claims:
-        report = claims.enter_context(reporting(junit, overwrite))
+        report = claims.enter_context(junit_report(junit, overwrite))
         setup = ScenarioSource(scenario).setup(
             changes(settings, named | {"controller": controller})
         )
@@ -76,7 +76,7 @@ def run(
         result = Result(summary, outcome.track.columns(), folder)
         if folder:
             progress("Saving", 1)
-            with staged(folder) as staging:
+            with staging_folder(folder) as staging:
                 write_json(staging / "summary.json", summary)
                 write_log(staging / "log.csv", result.log)
                 outcome.track.write_trajectories(staging)
@@ -93,7 +93,7 @@ def run(
                 stop.at_once = True
                 write_video(film, outcome.scene, progress)
         if fault := outcome.fault:
-            if folder and not is_blamed(fault):
+            if folder and not is_from_users_code(fault):
                 raise type(fault)(f"{fault} The log so far is in {folder}.")
             raise fault
         if report:

@@ -17,11 +17,11 @@ from hdcsim.sensors.gyro import GyroSettings
 from hdcsim.sensors.landmarks import CameraSettings
 from hdcsim.sensors.sonar import SonarSettings
 from hdcsim.sensors.wheels import WheelSettings
-from hdcsim.settings import Settings, check, parse_json, parse_toml, switched
+from hdcsim.settings import Settings, check, parse_json, parse_toml, table_or_none
 from hdcsim.text import read_text
 from hdcsim.world.formats.entries import Goal, Start
 from hdcsim.world.formats.maze_map import as_text, is_maze_map
-from hdcsim.world.formats.native import WorldFile, with_places
+from hdcsim.world.formats.native import WorldFile, with_endpoints
 from hdcsim.world.generate import MazeRecipe, maze_recipe
 from hdcsim.world.load import read_world
 from hdcsim.world.world import World, complete
@@ -43,7 +43,7 @@ class Expect(Settings):
     returned: bool | None = None
 
 
-def judge(expected: dict[str, Any], summary: dict[str, Any]) -> list[dict[str, Any]]:
+def check_expectations(expected: dict[str, Any], summary: dict[str, Any]) -> list[dict[str, Any]]:
     checks = []
     for key, bound in expected.items():
         measured = summary[key.removeprefix("min_")]
@@ -97,7 +97,7 @@ class Scenario(Settings):
 
     _list_as_text = field_validator("world", mode="before")(as_text)
 
-    _switches = field_validator("camera", "grid", mode="before")(switched)
+    _switches = field_validator("camera", "grid", mode="before")(table_or_none)
 
     @model_validator(mode="before")
     @classmethod
@@ -132,7 +132,7 @@ class Setup:
             return self.given_world
         draft = self.given_world.draft(self.scenario.seed)
         return complete(
-            self.scenario.world, with_places(draft, self.scenario.start, self.scenario.goal)
+            self.scenario.world, with_endpoints(draft, self.scenario.start, self.scenario.goal)
         )
 
 
@@ -188,22 +188,22 @@ class ScenarioSource:
         return name
 
     def _world(self, scenario: Scenario, moved: bool) -> World | MazeRecipe:
-        name, places = scenario.world, (scenario.start, scenario.goal)
+        name, endpoints = scenario.world, (scenario.start, scenario.goal)
         recipe = maze_recipe(name)
         reseeded = recipe is not None and scenario.seed != self._data.get("seed")
         if recipe and (moved or reseeded or not self._saved_world):
             return recipe
-        if (key := (name, *places)) not in self._worlds:
+        if (key := (name, *endpoints)) not in self._worlds:
             self._worlds.clear()  # only the latest is kept, since a sweep may go through many
             if self._saved_world and not moved:
                 draft = self._saved_world.draft(self._folder)
-                self._worlds[key] = complete(name, with_places(draft, *places))
+                self._worlds[key] = complete(name, with_endpoints(draft, *endpoints))
             elif moved or name in bundled_names("world") or is_maze_map(name):
-                self._worlds[key] = read_world(name, *places)
+                self._worlds[key] = read_world(name, *endpoints)
             else:
                 beside = self._folder / user_path(name)
                 is_path = exists(beside) or beside.suffix
-                self._worlds[key] = read_world(beside if is_path else name, *places)
+                self._worlds[key] = read_world(beside if is_path else name, *endpoints)
         return self._worlds[key]
 
     def _from_summary(self, summary: dict[str, Any]) -> dict[str, Any]:

@@ -9,17 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from hdcsim.analysis.estimates import Course, Track, length, reckoned, velocities
-from hdcsim.analysis.recording import Recorder, Scene, Snapshots, cell_recorder
+from hdcsim.analysis.estimates import (
+    HeadingEstimate,
+    PositionEstimate,
+    dead_reckon,
+    length,
+    velocities,
+)
+from hdcsim.analysis.recording import Recorder, RunRecording, Snapshots, cell_recorder
 from hdcsim.controllers.factory import make_controller
 from hdcsim.controllers.navigator.navigator import Navigator
 from hdcsim.envs.maze import MazeEnv
 from hdcsim.errors import BumpCollapsedError, InputError, collapsed
-from hdcsim.experiments.driving.scenario import Scenario, Setup, judge
+from hdcsim.experiments.driving.scenario import Scenario, Setup, check_expectations
 from hdcsim.experiments.stopping import Progress, Stop, quiet
 from hdcsim.network.factory import describe_network
 from hdcsim.network.grid.network import GridNetwork
-from hdcsim.plugins import is_blamed
+from hdcsim.plugins import is_from_users_code
 from hdcsim.sim.window import WindowClosedError
 from hdcsim.world.world import World
 
@@ -28,9 +34,9 @@ _SNAPSHOTS = 4096  # for the figure and the video
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    track: Track
+    track: HeadingEstimate
     summary: dict[str, Any]
-    scene: Scene | None
+    scene: RunRecording | None
     activity: Snapshots | None
     gave_up: list[str]
     fault: Exception | None  # what ended the run early: a dead bump, or the user's own code
@@ -88,7 +94,7 @@ def simulate(
         **(_legs(setup.world, track.course.reference, drive) if track.course else {}),
         "realtime_factor": float(track.times[-1] / elapsed),
     }
-    checks = judge(scenario.expected, summary)
+    checks = check_expectations(scenario.expected, summary)
     notes = _notes(setup)
     navigator = controller if isinstance(controller, Navigator) else None
     gave_up = [navigator.gave_up] if navigator and navigator.gave_up else []
@@ -103,7 +109,11 @@ def simulate(
         "settings": scenario.model_dump(),
     }
     learnt = navigator.walls + np.array([*env.origin, 0]) if navigator else np.empty((0, 3))
-    scene = Scene(scenario.name, track, setup.world, camera.snapshots(), learnt) if camera else None
+    scene = (
+        RunRecording(scenario.name, track, setup.world, camera.snapshots(), learnt)
+        if camera
+        else None
+    )
     activity = cells.snapshots() if cells else None
     return Outcome(track, summary, scene, activity, gave_up, drive.fault)
 
@@ -164,16 +174,20 @@ def _film_recorder(env: Any) -> Recorder:
     return Recorder(_SNAPSHOTS, **sources)
 
 
-def _track(scenario: Scenario, rows: array, start: float, grid: GridNetwork | None) -> Track:
+def _track(
+    scenario: Scenario, rows: array, start: float, grid: GridNetwork | None
+) -> HeadingEstimate:
     rates, turn, x, y, truth, *more = np.frombuffer(rows).reshape(-1, 8 if grid else 5).T
     times, places, course = np.arange(len(rates)) * scenario.tick_s, x + 1j * y, None
     # Each rate is the mean over the tick before it, so the plain integral is a sum.
     baseline = start + np.cumsum(rates) * scenario.tick_s
     if grid:
         speeds, decoded = more[0], places[0] + more[1] + 1j * more[2]
-        plain = places[0] + reckoned(times, velocities(speeds, baseline))
-        course = Course(speeds, decoded, plain, places, grid.spacings)
-    return Track(scenario.model, times, rates, start + turn, baseline, truth, places, course)
+        plain = places[0] + dead_reckon(times, velocities(speeds, baseline))
+        course = PositionEstimate(speeds, decoded, plain, places, grid.spacings)
+    return HeadingEstimate(
+        scenario.model, times, rates, start + turn, baseline, truth, places, course
+    )
 
 
 def _legs(world: World, places: Any, drive: _Drive) -> dict[str, float | None]:
@@ -187,7 +201,7 @@ def _legs(world: World, places: Any, drive: _Drive) -> dict[str, float | None]:
 
 def _explained(error: Exception, when: str) -> Exception | None:
     """None for a fault of hdcsim's own."""
-    if is_blamed(error):
+    if is_from_users_code(error):
         error.add_note(f"That was {when}.")
         return error
     if isinstance(error, BumpCollapsedError):

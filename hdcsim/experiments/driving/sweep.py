@@ -7,7 +7,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from hdcsim.analysis.estimates import flat_row, preamble
+from hdcsim.analysis.estimates import flat_row, summary_header
 from hdcsim.controllers.factory import make_controller
 from hdcsim.errors import BumpCollapsedError, InputError
 from hdcsim.experiments.changes import changes, plain
@@ -18,8 +18,8 @@ from hdcsim.experiments.driving.simulate import make_env, simulate
 from hdcsim.experiments.driving.workers import Finished, run_locally, run_on_cluster
 from hdcsim.experiments.stopping import Progress, Stop, quiet, stoppable
 from hdcsim.output.files import Result, write_json, write_rows
-from hdcsim.output.folders import Out, result_folder, staged
-from hdcsim.plugins import Choice, is_blamed, users_traceback
+from hdcsim.output.folders import Out, result_folder, staging_folder
+from hdcsim.plugins import Choice, is_from_users_code, users_traceback
 from hdcsim.processes import usable_cores
 
 
@@ -78,7 +78,7 @@ def sweep(
         ]
         complete = len(rows) == len(runs)
         summary = {
-            **preamble("sweep", name),
+            **summary_header("sweep", name),
             "complete": complete,
             "passed": complete and all(row["passed"] for row in rows),
             "planned": len(runs),
@@ -98,7 +98,7 @@ def sweep(
         if folder and journal.is_replacement and not complete:
             summary["warnings"].append(f"{folder} keeps its earlier results until these are whole.")
         elif folder:
-            with staged(folder) as staging:
+            with staging_folder(folder) as staging:
                 journal.copy_to(staging)
                 _save(staging, summary, plot and complete)
             journal.discard_replacement()
@@ -162,9 +162,9 @@ def _row(setup: Setup | InputError) -> dict[str, Any]:
 
 def _failure(error: BaseException) -> dict[str, Any]:
     failure: dict[str, Any] = {"status": "failed", "passed": False, "reason": str(error)}
-    if is_blamed(error) or not isinstance(error, InputError | BumpCollapsedError):
+    if is_from_users_code(error) or not isinstance(error, InputError | BumpCollapsedError):
         failure["reason"] = f"{type(error).__name__}: {error}"
-    if is_blamed(error):
+    if is_from_users_code(error):
         failure["traceback"] = users_traceback(error)
     return failure
 

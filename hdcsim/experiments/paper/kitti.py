@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from hdcsim.analysis.estimates import Track
+from hdcsim.analysis.estimates import HeadingEstimate
 from hdcsim.errors import InputError
 from hdcsim.experiments.paper.findings import NOT_RUN, Finding, Report, finding
-from hdcsim.experiments.replaying.heading import Method, follow
+from hdcsim.experiments.replaying.heading import ReplayMethod, estimate_heading
 from hdcsim.logs.formats.kitti import drive_name
 from hdcsim.logs.log import LogOptions
 from hdcsim.logs.read import read_log
@@ -75,7 +75,8 @@ def kitti(folders: list[Path]) -> Report:
         )
 
     tracks = {
-        name: follow(read_log(path, LogOptions()), Method())[0] for name, path in drives.items()
+        name: estimate_heading(read_log(path, LogOptions()), ReplayMethod())[0]
+        for name, path in drives.items()
     }
     printed = np.array([PRINTED[name] for name in tracks])
     ours, trapezoid = np.array([_errors(track) for track in tracks.values()]).transpose(1, 0, 2)
@@ -122,7 +123,7 @@ def kitti(folders: list[Path]) -> Report:
     return Report(findings, draw, (11, 5.5))
 
 
-def _errors(track: Track) -> list[list[float]]:
+def _errors(track: HeadingEstimate) -> list[list[float]]:
     """The largest and mean error, of the network and then of the trapezoid rule."""
     scores = track.scores()
     return [
@@ -130,7 +131,7 @@ def _errors(track: Track) -> list[list[float]]:
     ]
 
 
-def _example(track: Track | None) -> Finding:
+def _example(track: HeadingEstimate | None) -> Finding:
     experiment, paper = f"KITTI {_EXAMPLE}", "largest {}°, mean {}°".format(*PRINTED[_EXAMPLE])
     if track is None:
         return Finding(experiment, paper, "needs that drive", NOT_RUN)

@@ -8,7 +8,7 @@ import numpy as np
 
 from hdcsim.angles import integrate, wrap
 from hdcsim.experiments.paper.findings import Finding, Report, finding
-from hdcsim.experiments.replaying.heading import Method, follow
+from hdcsim.experiments.replaying.heading import ReplayMethod, estimate_heading
 from hdcsim.experiments.replaying.live_input import sample_timing
 from hdcsim.logs.log import GyroLog
 from hdcsim.network.network import HeadDirectionNetwork
@@ -65,7 +65,9 @@ def _noisy_drive(settings: GyroSettings, seed: int) -> tuple[float, float]:
     rates = waves.sum(axis=1) * radians(5)  # 10°/s rms
     gyro = Gyro(settings, seed)
     readings = np.array([gyro.read(rate, 0.01) for rate in rates.tolist()])
-    track, _ = follow(GyroLog("", times, readings, wrap(integrate(times, rates))), Method())
+    track, _ = estimate_heading(
+        GyroLog("", times, readings, wrap(integrate(times, rates))), ReplayMethod()
+    )
     scores = track.scores()
     return scores["mean_error_deg"], scores["baseline"]["mean_error_deg"]
 

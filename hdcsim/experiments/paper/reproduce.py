@@ -5,7 +5,7 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-from hdcsim.analysis.estimates import preamble
+from hdcsim.analysis.estimates import summary_header
 from hdcsim.bundled import user_path
 from hdcsim.errors import InputError
 from hdcsim.experiments.paper import fragility, maze, online, ring
@@ -14,7 +14,7 @@ from hdcsim.experiments.paper.findings import NOT_REPRODUCED, NOT_RUN, Report
 from hdcsim.experiments.stopping import Progress, quiet
 from hdcsim.logs.formats.kitti import find_drives
 from hdcsim.output.files import Result, write_json
-from hdcsim.output.folders import Out, result_folder, staged
+from hdcsim.output.folders import Out, result_folder, staging_folder
 
 _KITTI_SOURCE = (
     "Download the synced raw drives from https://www.cvlibs.net/datasets/kitti/raw_data.php, and "
@@ -52,14 +52,14 @@ def reproduce(
         findings = [finding for report in reports.values() for finding in report.findings]
         verdicts = {finding.verdict for finding in findings}
         summary = {
-            **preamble("reproduce", "reproduce"),
+            **summary_header("reproduce", "reproduce"),
             "model": "paper",
             "passed": NOT_REPRODUCED not in verdicts,
             "findings": list(map(asdict, findings)),
             "warnings": [f"Some KITTI rows were not run. {_KITTI_SOURCE}"] * (NOT_RUN in verdicts),
         }
         if folder:
-            with staged(folder) as staging:
+            with staging_folder(folder) as staging:
                 write_json(staging / "summary.json", summary)
                 if plot:
                     _draw(staging, reports)

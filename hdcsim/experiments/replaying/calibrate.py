@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from hdcsim.analysis.estimates import preamble
+from hdcsim.analysis.estimates import summary_header
 from hdcsim.angles import wrap
 from hdcsim.errors import InputError
 from hdcsim.experiments.replaying.calibration import MAX_LATENCY, Calibration
-from hdcsim.experiments.replaying.heading import Method, follow
+from hdcsim.experiments.replaying.heading import ReplayMethod, estimate_heading
 from hdcsim.experiments.stopping import Progress, quiet
 from hdcsim.logs.log import GyroLog, LogOptions
 from hdcsim.logs.read import expand, read_log
 from hdcsim.output.files import Result, write_json
-from hdcsim.output.folders import Out, claim_file, protect, result_folder, staged
+from hdcsim.output.folders import Out, claim_file, refuse_to_replace, result_folder, staging_folder
 from hdcsim.plugins import Choice, name_of
 
 _SPAN = 4.0  # s over which turns are compared
 _FOLDS = 5
-_LEAST_VARIATION = np.radians(1.0)  # rms change of rate; less cannot separate the three values
+_MIN_VARIATION = np.radians(1.0)  # rms change of rate; less cannot separate the three values
 
 
 def calibrate(
@@ -46,7 +46,7 @@ def calibrate(
         claim_file(save, overwrite) as target,
         result_folder(out, "calibrate", overwrite) as folder,
     ):
-        protect(paths, folder)
+        refuse_to_replace(paths, folder)
         read: list[GyroLog] = []
         for path in paths:
             progress("Reading", len(read) / len(paths))
@@ -58,7 +58,7 @@ def calibrate(
         calibration = fit(read)
         held_out, warnings = _held_out(read, model, progress)
         summary = {
-            **preamble("calibrate", "calibration"),
+            **summary_header("calibrate", "calibration"),
             "model": name_of(model),
             **calibration.model_dump(exclude={"format_version"}),
             "held_out": held_out,
@@ -71,7 +71,7 @@ def calibrate(
         if target:
             write_json(target, calibration.model_dump())
         if folder:
-            with staged(folder) as staging:
+            with staging_folder(folder) as staging:
                 write_json(staging / "summary.json", summary)
     return Result(summary, folder=folder)
 
@@ -98,7 +98,7 @@ def fit(logs: Sequence[GyroLog]) -> Calibration:
         )
     turns = np.concatenate([part.turns for part in spans])
     lengths = np.concatenate([np.diff(part.ends).ravel() for part in spans])
-    if np.std(turns / lengths) < _LEAST_VARIATION:
+    if np.std(turns / lengths) < _MIN_VARIATION:
         raise InputError(
             "The yaw rate hardly varies, so latency, scale and bias cannot be told apart. Record "
             "turns both ways, or use `replay --rest-bias` for the bias alone."
@@ -157,7 +157,10 @@ def _held_out(
                 "There is too little data to score the fit on a part that it has not seen."
             ]
         for part in parts[fold::folds]:
-            both = (follow(part, Method(model, calibration=c))[0].scores() for c in (None, fitted))
+            both = (
+                estimate_heading(part, ReplayMethod(model, calibration=c))[0].scores()
+                for c in (None, fitted)
+            )
             errors.append([[s["mean_error_deg"], s["baseline"]["mean_error_deg"]] for s in both])
     (network, baseline), (network_after, baseline_after) = np.nanmean(
         np.array(errors, float), axis=0

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
-from hdcsim.analysis.estimates import Track
+from hdcsim.analysis.estimates import HeadingEstimate
 from hdcsim.analysis.recording import Recorder, cell_recorder
 from hdcsim.angles import wrap
 from hdcsim.errors import BumpCollapsedError, collapsed
@@ -20,8 +20,8 @@ from hdcsim.logs.rest import RestDetector
 from hdcsim.network.factory import GridSettings, make_network, unused_settings
 from hdcsim.network.network import HeadDirectionNetwork, coast
 from hdcsim.output.nwb import check_spikes
-from hdcsim.plugins import Choice, is_blamed, name_of
-from hdcsim.settings import Settings, switched
+from hdcsim.plugins import Choice, is_from_users_code, name_of
+from hdcsim.settings import Settings, table_or_none
 
 _PIECE = 5000  # samples
 _FAR_CUE = 20  # degrees
@@ -36,11 +36,11 @@ class RingSettings(Settings):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     grid: GridSettings | None = None
 
-    _switch = field_validator("grid", mode="before")(switched)
+    _switch = field_validator("grid", mode="before")(table_or_none)
 
 
 @dataclass(frozen=True)
-class Method:
+class ReplayMethod:
     model: Choice = "paper"
     rest_bias: bool = False
     calibration: Calibration | None = None
@@ -49,10 +49,10 @@ class Method:
     spikes: bool = False  # whether spikes will be drawn from them
 
 
-class Follower:
+class HeadingIntegrator:
     """Takes one sample at a time, so that a file and a live stream give the same headings."""
 
-    def __init__(self, method: Method) -> None:
+    def __init__(self, method: ReplayMethod) -> None:
         self._method, ring = method, method.ring
         self.network = make_network(method.model, ring.cells, ring.engine, ring.network)
         self.time_at_rest = 0.0
@@ -82,7 +82,7 @@ class Follower:
             try:
                 network.step(mean, time - earlier, None if isnan(cue) else cue, at_rest=at_rest)
             except BumpCollapsedError as error:
-                if is_blamed(error):
+                if is_from_users_code(error):
                     raise
                 when = f"collapsed {time:.2f} s into the log, at {degrees(mean):.0f}°/s"
                 raise collapsed(when, f"{error.advice} Check --rate-unit too.") from None
@@ -131,32 +131,32 @@ class Follower:
         return found
 
 
-def follow(
-    log: GyroLog, method: Method, stop: Stop | None = None, progress: Progress = quiet
-) -> tuple[Track, Follower]:
+def estimate_heading(
+    log: GyroLog, method: ReplayMethod, stop: Stop | None = None, progress: Progress = quiet
+) -> tuple[HeadingEstimate, HeadingIntegrator]:
     """The track of a whole log, or of its start if asked to stop."""
     rates = (
         method.calibration.apply(log.times, log.yaw_rates) if method.calibration else log.yaw_rates
     )
     baseline = log.turned(rates)
     baseline += _start_heading(log, baseline)
-    follower, decoded, done = Follower(method), np.empty(len(rates)), 0
-    follower.start_at(float(baseline[0]))
+    integrator, decoded, done = HeadingIntegrator(method), np.empty(len(rates)), 0
+    integrator.start_at(float(baseline[0]))
     if method.record:
-        follower.recorder = cell_recorder(follower.network, None, len(rates))
+        integrator.recorder = cell_recorder(integrator.network, None, len(rates))
     if method.spikes:
-        check_spikes(follower.network.cells, log.times[-1])
+        check_spikes(integrator.network.cells, log.times[-1])
     for piece in _pieces(len(rates)):
         cues = None if log.cues is None else log.cues[piece]
-        decoded[piece] = follower.take_all(log.times[piece], rates[piece], cues, log.means)
+        decoded[piece] = integrator.take_all(log.times[piece], rates[piece], cues, log.means)
         done = min(piece.stop, len(rates))
         progress("Replaying", done / len(rates))
         if stop and stop.signal_number:
             break
     if log.cues is not None:
-        follower.compare(log.cues[:done], decoded[:done])
+        integrator.compare(log.cues[:done], decoded[:done])
     reference = None if log.reference is None else log.reference[:done]
-    track = Track(
+    track = HeadingEstimate(
         name_of(method.model),
         log.times[:done],
         rates[:done],
@@ -164,7 +164,7 @@ def follow(
         baseline[:done],
         reference,
     )
-    return track, follower
+    return track, integrator
 
 
 def _pieces(count: int) -> Iterator[slice]:

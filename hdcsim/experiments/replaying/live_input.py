@@ -9,15 +9,15 @@ from math import isnan, nan
 
 import numpy as np
 
-from hdcsim.analysis.estimates import Track
+from hdcsim.analysis.estimates import HeadingEstimate
 from hdcsim.angles import wrap
 from hdcsim.errors import BumpCollapsedError, InputError
-from hdcsim.experiments.replaying.heading import Follower, Method
+from hdcsim.experiments.replaying.heading import HeadingIntegrator, ReplayMethod
 from hdcsim.experiments.stopping import Stop
 from hdcsim.logs.cues import frame_offset
 from hdcsim.logs.log import LogOptions, Remarks
 from hdcsim.logs.stream import Stream
-from hdcsim.plugins import is_blamed, name_of
+from hdcsim.plugins import is_from_users_code, name_of
 
 _WIDTH = 6  # values kept for each sample
 OnHeading = Callable[[float, float], None]  # time in s, heading in rad
@@ -25,21 +25,21 @@ OnHeading = Callable[[float, float], None]  # time in s, heading in rad
 
 @dataclass(frozen=True, eq=False)
 class LiveOutcome:
-    track: Track
-    follower: Follower
+    track: HeadingEstimate
+    integrator: HeadingIntegrator
     remarks: Remarks
     timing: dict[str, float]
     fault: Exception | None  # what ended the stream early, to be raised once the rest is saved
 
 
-def follow_live(
+def estimate_heading_live(
     lines: Iterable[str],
     options: LogOptions,
-    method: Method,
+    method: ReplayMethod,
     on_heading: OnHeading | None,
     stop: Stop,
 ) -> LiveOutcome:
-    follower, rows, fault = Follower(method), array("d"), None
+    integrator, rows, fault = HeadingIntegrator(method), array("d"), None
     stop.at_once = True  # reading waits for the next line, however long that takes
     stream = Stream(lines, options)
     calibration, last = method.calibration, None
@@ -55,15 +55,18 @@ def follow_live(
                         )
                     rate = calibration.unscaled(rate)
                 if last is None and not isnan(sample.cue):
-                    follower.start_at(sample.cue)
-                heading, last = follower.take(sample.time, rate, sample.cue, sample.is_mean), sample
+                    integrator.start_at(sample.cue)
+                heading, last = (
+                    integrator.take(sample.time, rate, sample.cue, sample.is_mean),
+                    sample,
+                )
                 spent = time.perf_counter() - started
                 rows.extend((sample.time, rate, heading, sample.cue, sample.is_mean, spent))
                 if on_heading:
                     on_heading(sample.time, wrap(heading))
     except Exception as error:
         expected = isinstance(error, InputError | BumpCollapsedError | BrokenPipeError)
-        if len(rows) < 2 * _WIDTH or not (expected or is_blamed(error)):
+        if len(rows) < 2 * _WIDTH or not (expected or is_from_users_code(error)):
             raise
         fault = error
     stop.at_once = False
@@ -71,7 +74,7 @@ def follow_live(
         raise InputError("The stream held fewer than two samples.")
 
     times, rates, decoded, cues, is_mean, seconds = np.frombuffer(rows).reshape(-1, _WIDTH).T
-    follower.compare(cues, decoded)
+    integrator.compare(cues, decoded)
     try:
         log = stream.log()
         remarks, reference = log.remarks, log.reference
@@ -81,8 +84,8 @@ def follow_live(
         reference = _aligned(reference[: len(times)], decoded, cues)
     means = np.where(is_mean[1:], rates[1:], (rates[1:] + rates[:-1]) / 2)
     baseline = decoded[0] + np.append(0, np.cumsum(means * np.diff(times)))
-    track = Track(name_of(method.model), times, rates, decoded, baseline, reference)
-    return LiveOutcome(track, follower, remarks, sample_timing(seconds[1:]), fault)
+    track = HeadingEstimate(name_of(method.model), times, rates, decoded, baseline, reference)
+    return LiveOutcome(track, integrator, remarks, sample_timing(seconds[1:]), fault)
 
 
 def sample_timing(seconds: np.ndarray) -> dict[str, float]:

@@ -5,22 +5,32 @@ from math import degrees, pi, radians
 
 import numpy as np
 
-from hdcsim.analysis.estimates import Course, Track, length, reckoned, velocities
+from hdcsim.analysis.estimates import (
+    HeadingEstimate,
+    PositionEstimate,
+    dead_reckon,
+    length,
+    velocities,
+)
 from hdcsim.analysis.recording import cell_recorder
 from hdcsim.angles import unwrap
 from hdcsim.errors import InputError
-from hdcsim.experiments.replaying.heading import Method
+from hdcsim.experiments.replaying.heading import ReplayMethod
 from hdcsim.experiments.stopping import Progress
 from hdcsim.logs.log import Remarks, Travel
 from hdcsim.network.factory import make_grid
 
 _CHORDS = 50  # into which a drive is cut, to compare it with its reference through any jitter
-_LEAST_PATH = 1.0  # m that show a direction
+_MIN_PATH = 1.0  # m that show a direction
 
 
-def locate(
-    track: Track, travel: Travel, method: Method, remarks: Remarks, progress: Progress
-) -> tuple[Track, np.ndarray | None]:
+def estimate_position(
+    track: HeadingEstimate,
+    travel: Travel,
+    method: ReplayMethod,
+    remarks: Remarks,
+    progress: Progress,
+) -> tuple[HeadingEstimate, np.ndarray | None]:
     """The track with its course, and the grid cells' rates if they are recorded."""
     times, speeds = track.times, travel.speeds[: len(track.times)]
     reference = None if travel.places is None else travel.places[: len(times)]
@@ -29,15 +39,15 @@ def locate(
     if travel.is_tracked and reference is not None:
         rotation: float | None = 0.0
         ours = np.diff(reference) / np.diff(times)
-        plain = reckoned(times, ours)
+        plain = dead_reckon(times, ours)
     else:
         rotation = None if reference is None else _rotation(track, speeds, reference, remarks)
         reference = None if rotation is None else reference
         ours = velocities(speeds, track.decoded + (rotation or 0))
-        plain = reckoned(times, velocities(speeds, track.baseline + (rotation or 0)))
+        plain = dead_reckon(times, velocities(speeds, track.baseline + (rotation or 0)))
     start = 0j if reference is None else (reference - plain)[np.isfinite(reference)][0]
 
-    farthest = np.abs(reckoned(times, ours)).max()
+    farthest = np.abs(dead_reckon(times, ours)).max()
     grid = make_grid(method.ring.grid, 1.1 * farthest, np.abs(speeds).max())
     recorder = cell_recorder(None, grid, len(times)) if method.record else None
     decoded = np.zeros(len(times), complex)
@@ -51,27 +61,29 @@ def locate(
             raise InputError(f"{error} That was {times[sample]:.2f} s into the log.") from None
         if recorder:
             recorder.offer(sample)
-    course = Course(speeds, start + decoded, start + plain, reference, grid.spacings, rotation or 0)
+    course = PositionEstimate(
+        speeds, start + decoded, start + plain, reference, grid.spacings, rotation or 0
+    )
     located = replace(track, positions=reference, course=course)
     return located, recorder.snapshots().grid if recorder else None
 
 
 def _rotation(
-    track: Track, speeds: np.ndarray, reference: np.ndarray, remarks: Remarks
+    track: HeadingEstimate, speeds: np.ndarray, reference: np.ndarray, remarks: Remarks
 ) -> float | None:
     """The direction of heading 0 among the reference's places. None if they cannot be scored."""
     headings = track.baseline
     if track.reference is not None and (known := np.isfinite(track.reference)).any():
         drift = unwrap(track.error(headings)[known])
         headings = headings - np.interp(track.times, track.times[known], drift)
-    driven = reckoned(track.times, velocities(speeds, headings))
-    plain = reckoned(track.times, velocities(speeds, track.baseline))
+    driven = dead_reckon(track.times, velocities(speeds, headings))
+    plain = dead_reckon(track.times, velocities(speeds, track.baseline))
     if len(fixes := np.flatnonzero(np.isfinite(reference))) < 2:
         return None
     path = np.cumsum(np.abs(np.diff(driven, prepend=0)))[fixes]
     picks = fixes[np.unique(np.searchsorted(path, np.linspace(path[0], path[-1], _CHORDS + 1)))]
     ours, theirs = np.diff(driven[picks]), np.diff(reference[picks])
-    if length(driven[picks]) < _LEAST_PATH and length(reference[picks]) < 5 * _LEAST_PATH:
+    if length(driven[picks]) < _MIN_PATH and length(reference[picks]) < 5 * _MIN_PATH:
         remarks.chosen.append("it hardly moves, so heading 0 is taken to be along the x axis")
         return 0.0
     ratios = np.abs(theirs) / (np.abs(ours) + 1e-9)
@@ -80,7 +92,7 @@ def _rotation(
             f"The reference position moves {ratio:.3g} times as far as the speed says, so a scale "
             "is wrong. Check --speed and --speed-unit. A position with no unit is read as metres."
         )
-    leaps = (ratios > 2 * ratio) & (np.abs(theirs) > 5 * _LEAST_PATH)
+    leaps = (ratios > 2 * ratio) & (np.abs(theirs) > 5 * _MIN_PATH)
     if leaps.any():
         remarks.warnings.append(
             f"The reference position leaps by up to {np.abs(theirs[leaps]).max():.3g} m, first "
@@ -106,7 +118,7 @@ def _rotation(
                 f"heading 0 is {degrees(quarters):.0f}° from the position's x axis"
             )
         return quarters
-    first = max(_CHORDS // 20, int(np.searchsorted(np.abs(ours).cumsum(), _LEAST_PATH)) + 1)
+    first = max(_CHORDS // 20, int(np.searchsorted(np.abs(ours).cumsum(), _MIN_PATH)) + 1)
     metres = np.abs(ours[:first]).sum()
     remarks.chosen.append(f"the start's direction: fitted to the reference's first {metres:.3g} m")
     return float(np.angle((theirs * np.diff(plain[picks]).conj())[:first].sum()))

@@ -8,22 +8,33 @@ from typing import Any
 
 import numpy as np
 
-from hdcsim.analysis.estimates import ERROR_KEYS, POSITION_KEYS, Track, flat_row, preamble
+from hdcsim.analysis.estimates import (
+    ERROR_KEYS,
+    POSITION_KEYS,
+    HeadingEstimate,
+    flat_row,
+    summary_header,
+)
 from hdcsim.analysis.populations import Cells, require_folder
 from hdcsim.errors import InputError
 from hdcsim.experiments.changes import changed, changes
 from hdcsim.experiments.replaying.calibration import read_calibration
-from hdcsim.experiments.replaying.heading import Follower, Method, RingSettings, follow
-from hdcsim.experiments.replaying.live_input import OnHeading, follow_live
-from hdcsim.experiments.replaying.position import locate
+from hdcsim.experiments.replaying.heading import (
+    HeadingIntegrator,
+    ReplayMethod,
+    RingSettings,
+    estimate_heading,
+)
+from hdcsim.experiments.replaying.live_input import OnHeading, estimate_heading_live
+from hdcsim.experiments.replaying.position import estimate_position
 from hdcsim.experiments.stopping import Progress, Stop, quiet, stoppable
 from hdcsim.logs.log import LogOptions, Remarks
 from hdcsim.logs.read import expand, read_log
 from hdcsim.network.factory import describe_network, make_grid
 from hdcsim.output.files import Result, write_json, write_log, write_rows
-from hdcsim.output.folders import Out, protect, result_folder, staged
+from hdcsim.output.folders import Out, refuse_to_replace, result_folder, staging_folder
 from hdcsim.output.nwb import claim_nwb, write_nwb
-from hdcsim.plugins import Choice, is_blamed, name_of
+from hdcsim.plugins import Choice, is_from_users_code, name_of
 from hdcsim.settings import check
 
 
@@ -65,8 +76,12 @@ def replay(
     if ring.grid:
         make_grid(ring.grid, 0)
     correction = None if calibration is None else read_calibration(calibration)
-    method = Method(model, rest_bias, correction, ring, record or nwb is not None, nwb is not None)
-    network = Follower(method).network  # a fault in the settings is found before a long read
+    method = ReplayMethod(
+        model, rest_bias, correction, ring, record or nwb is not None, nwb is not None
+    )
+    network = HeadingIntegrator(
+        method
+    ).network  # a fault in the settings is found before a long read
     used = {
         "log": str(log) if isinstance(log, str | Path) else "-",
         **asdict(options),
@@ -85,16 +100,16 @@ def replay(
         result_folder(out, name, overwrite) as folder,
         stoppable() as stop,
     ):
-        protect(paths or [Path("/dev/stdin")], folder)
+        refuse_to_replace(paths or [Path("/dev/stdin")], folder)
         track, cells, fault = None, None, None
         if len(paths) > 1:
             summary = _replay_many(name, paths, options, method, stop, progress)
         elif isinstance(log, str | Path):
             track, summary, cells = _replay_one(paths[0], options, method, stop, progress)
         else:
-            live = follow_live(log, options, method, on_heading, stop)
+            live = estimate_heading_live(log, options, method, on_heading, stop)
             track, fault, whole = live.track, live.fault, not (live.fault or stop.signal_number)
-            summary = _summary(name, track, live.follower, live.remarks, whole)
+            summary = _summary(name, track, live.integrator, live.remarks, whole)
             summary["time_per_sample"] = live.timing
         summary |= {"network": describe_network(network), "settings": used}
         if cells and record:
@@ -109,7 +124,7 @@ def replay(
             _save(folder, result, track, cells if record else None, plot)
         if spikes and cells and not stop.signal_number:
             write_nwb(spikes, cells, summary)
-    if fault and (isinstance(fault, BrokenPipeError) or is_blamed(fault)):
+    if fault and (isinstance(fault, BrokenPipeError) or is_from_users_code(fault)):
         raise fault
     if fault:
         raise InputError(f"{fault} The log so far is in {folder}." if folder else str(fault))
@@ -117,35 +132,39 @@ def replay(
 
 
 def _replay_one(
-    path: Path, options: LogOptions, method: Method, stop: Stop, progress: Progress
-) -> tuple[Track, dict[str, Any], Cells | None]:
+    path: Path, options: LogOptions, method: ReplayMethod, stop: Stop, progress: Progress
+) -> tuple[HeadingEstimate, dict[str, Any], Cells | None]:
     progress("Reading", 0)
     log = read_log(path, options)
-    track, follower = follow(log, method, stop, progress)
+    track, integrator = estimate_heading(log, method, stop, progress)
     grid_rates = None
     if log.travel:
-        track, grid_rates = locate(track, log.travel, method, log.remarks, progress)
-    summary = _summary(log.name, track, follower, log.remarks, len(track.times) == len(log.times))
+        track, grid_rates = estimate_position(track, log.travel, method, log.remarks, progress)
+    summary = _summary(log.name, track, integrator, log.remarks, len(track.times) == len(log.times))
     if method.calibration and log.name in method.calibration.fitted_on:
         summary["warnings"].append("The calibration was fitted to this log, which flatters it.")
     if log.repairs:
         summary["repairs"] = log.repairs
-    if not follower.recorder:
+    if not integrator.recorder:
         return track, summary, None
-    return track, summary, Cells(track, replace(follower.recorder.snapshots(), grid=grid_rates))
+    return track, summary, Cells(track, replace(integrator.recorder.snapshots(), grid=grid_rates))
 
 
 def _summary(
-    name: str, track: Track, follower: Follower, remarks: Remarks, complete: bool
+    name: str,
+    track: HeadingEstimate,
+    integrator: HeadingIntegrator,
+    remarks: Remarks,
+    complete: bool,
 ) -> dict[str, Any]:
     return track.summary("replay", name, complete) | {
         "samples": len(track.times),
-        "learnt_bias_deg_s": degrees(follower.network.gyro_bias) or None,
+        "learnt_bias_deg_s": degrees(integrator.network.gyro_bias) or None,
         "notes": remarks.chosen,
         "warnings": [
-            *track.range_warnings(follower.network.accurate_up_to),
+            *track.range_warnings(integrator.network.accurate_up_to),
             *remarks.warnings,
-            *follower.warnings(),
+            *integrator.warnings(),
         ],
     }
 
@@ -154,7 +173,7 @@ def _replay_many(
     name: str,
     paths: list[Path],
     options: LogOptions,
-    method: Method,
+    method: ReplayMethod,
     stop: Stop,
     progress: Progress,
 ) -> dict[str, Any]:
@@ -173,7 +192,7 @@ def _replay_many(
         return {k: float(combine.get(k, np.mean)(v)) if v else None for k, v in values.items()}
 
     return {
-        **preamble("drives", name),
+        **summary_header("drives", name),
         "complete": not stop.signal_number,
         "model": name_of(method.model),
         "duration_s": sum(drive["duration_s"] for drive in drives),
@@ -187,10 +206,10 @@ def _replay_many(
 
 
 def _save(
-    folder: Path, result: Result, track: Track | None, cells: Cells | None, plot: bool
+    folder: Path, result: Result, track: HeadingEstimate | None, cells: Cells | None, plot: bool
 ) -> None:
     summary, drives = result.summary, result.summary.get("drives", [])
-    with staged(folder) as staging:
+    with staging_folder(folder) as staging:
         write_json(staging / "summary.json", summary)
         if track:
             write_log(staging / "log.csv", result.log)

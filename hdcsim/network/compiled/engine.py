@@ -10,7 +10,7 @@ from hdcsim.errors import InputError
 from hdcsim.network.compiled import filtering, kernel
 from hdcsim.network.compiled.compiling import prepare
 from hdcsim.network.compiled.simd import WIDTH, aligned
-from hdcsim.network.damage import Tissue
+from hdcsim.network.damage import Damage
 from hdcsim.network.model import Model
 from hdcsim.network.models.paper import Paper
 from hdcsim.network.models.precise import Precise
@@ -19,7 +19,7 @@ from hdcsim.network.models.precise import Precise
 _NUMBERS: np.ndarray = np.add.outer(2 * np.arange(kernel.ORDERS), [0, 0, 1, 1] * 2)
 _SINES = np.arange(WIDTH) % 2 == 1
 _NO_NOISE = np.empty((0, 0, 0))
-_MOST_LEFT_OUT = 1e-3  # Hz by which a cell may err for each Hz of detail too fine for the kernel
+_MAX_LEFT_OUT = 1e-3  # Hz by which a cell may err for each Hz of detail too fine for the kernel
 
 # By the equations that they compute, so a model with equations of its own never gets another's:
 # the kernel, and the rows that hold the model's activity.
@@ -32,7 +32,7 @@ _KERNELS: dict[Any, tuple[Any, list[int]]] = {
 class FastEngine:
     """It has the members of DenseEngine."""
 
-    def __init__(self, model: Model, tissue: Tissue) -> None:
+    def __init__(self, model: Model, damage: Damage) -> None:
         compiled, self._rows = _kernel_for(model)
         prepare(
             f"the {model.name} model",
@@ -41,7 +41,7 @@ class FastEngine:
             filtering.propagate,
             filtering.update,
         )
-        self._tissue = tissue
+        self._damage = damage
         self._draws = len(model.variances(model.rates(model.resting_activity(0.0))))
         self._cell_at, basis = _layout(model.cells)
         self._cells = aligned(np.zeros((len(basis), kernel.CELL_ROWS, WIDTH)))
@@ -52,15 +52,15 @@ class FastEngine:
         vector, lane = np.divmod(slot[cell >= 0], WIDTH)
         self._offsets = (vector * kernel.CELL_ROWS + np.c_[: kernel.CELL_ROWS]) * WIDTH + lane
         self._rate_offsets = self._offsets[kernel.RATE]
-        self._silenced = np.flatnonzero(~tissue.living)
+        self._silenced = np.flatnonzero(~damage.living)
         self._flat[self._offsets[kernel.PRESENT]] = 1 / model.cells
-        self._flat[self._offsets[kernel.LIVING]] = tissue.living / model.cells
+        self._flat[self._offsets[kernel.LIVING]] = damage.living / model.cells
 
         self._spectra = _spectra(model)
-        self._plain = not tissue.neurons and model == type(model)(model.cells)
+        self._plain = not damage.neurons and model == type(model)(model.cells)
         self.current = np.zeros(model.cells)
         self._kernel = partial(compiled, self._cells, self._spectra, basis)
-        self.advance = self._with_noise if tissue.neurons else partial(self._kernel, _NO_NOISE)
+        self.advance = self._with_noise if damage.neurons else partial(self._kernel, _NO_NOISE)
         self.activity = model.resting_activity(0.0)
 
     @property
@@ -88,11 +88,11 @@ class FastEngine:
             rates[self._silenced] = 0
         return rates
 
-    def _with_noise(self, omega: float, pull: float, h: float, substeps: int) -> Any:
+    def _with_noise(self, omega: float, cue_current: float, h: float, substeps: int) -> Any:
         noise = np.zeros((substeps, self._draws, self._cell_at.size))
-        if substeps and (neurons := self._tissue.neurons):
-            kernel.draw_noise(self._tissue.random, noise, self._slots, 1 / sqrt(neurons * h))
-        return self._kernel(noise, omega, pull, h, substeps)
+        if substeps and (neurons := self._damage.neurons):
+            kernel.draw_noise(self._damage.random, noise, self._slots, 1 / sqrt(neurons * h))
+        return self._kernel(noise, omega, cue_current, h, substeps)
 
 
 def _kernel_for(model: Model) -> tuple[Any, list[int]]:
@@ -102,7 +102,7 @@ def _kernel_for(model: Model) -> tuple[Any, list[int]]:
     if kind.euler not in _KERNELS or kind.phi is not Model.phi:
         raise InputError(f"The {model.name} model has no compiled kernel. {fix}")
     steepest = model.max_rate * model.slope / 4
-    if 2 * np.abs(model.recurrent[2 * kernel.ORDERS :]).sum() * steepest > _MOST_LEFT_OUT:
+    if 2 * np.abs(model.recurrent[2 * kernel.ORDERS :]).sum() * steepest > _MAX_LEFT_OUT:
         raise InputError(
             f"These parameters give weights with finer detail than the {2 * kernel.ORDERS} "
             f"harmonics of the fast engine can hold. {fix}"

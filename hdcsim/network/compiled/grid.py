@@ -17,11 +17,11 @@ from numba import float64, int64
 from hdcsim.network.compiled.compiling import cached_kernel, prepare
 from hdcsim.network.compiled.kernel import Lanes, exp_ratio, inlined, octave_line
 from hdcsim.network.compiled.simd import WIDTH, aligned, load, splat, store
-from hdcsim.network.grid.torus import CELL, WAVES, Torus, decode
+from hdcsim.network.grid.torus import NEURON, WAVES, Torus, decode
 
 _TOP = 4  # the highest harmonic
 _WAVES = 2 * _TOP + 1  # cos 0θ to cos 4θ, and then sin θ to sin 4θ
-_TAU, _TRANSFER = CELL.tau, (*octave_line(CELL.slope, CELL.threshold), CELL.max_rate)
+_TAU, _TRANSFER = NEURON.tau, (*octave_line(NEURON.slope, NEURON.threshold), NEURON.max_rate)
 _ARRAY = float64[:, :, ::1]
 _OWN, _COUNTED = range(2)  # the waves at an angle, and the same halved where θ = −θ
 _decode = inlined(decode)
@@ -139,7 +139,7 @@ def _weigh(sums: np.ndarray, harmonics: np.ndarray, gains: np.ndarray, out: np.n
 
 
 @inlined
-def _flow_in(halfway: np.ndarray, basis: np.ndarray, keep: float, sheets: np.ndarray) -> None:
+def _update_inputs(halfway: np.ndarray, basis: np.ndarray, keep: float, sheets: np.ndarray) -> None:
     _, side, row = sheets.shape
     for at in range(0, row, WIDTH):
         given = _load_nine(halfway, 0, at)
@@ -152,7 +152,7 @@ def _flow_in(halfway: np.ndarray, basis: np.ndarray, keep: float, sheets: np.nda
 
 
 @inlined
-def _fire(sheets: np.ndarray) -> None:
+def _update_rates(sheets: np.ndarray) -> None:
     for at in range(0, sheets[0].size, WIDTH):
         top, bottom = exp_ratio(load(sheets, (0, 0, at)), _TRANSFER)
         store(sheets, (1, 0, at), _TRANSFER[2] * bottom / (bottom + top))
@@ -230,8 +230,8 @@ def advance(
     for _ in range(substeps):
         _weigh(spectrum, harmonics, gains, weighed)
         _from_spectrum(weighed, basis, line, halfway, modules)
-        _flow_in(halfway, basis, 1 - h / _TAU, sheets)
-        _fire(sheets)
+        _update_inputs(halfway, basis, 1 - h / _TAU, sheets)
+        _update_rates(sheets)
         _sum_rates(sheets, basis, halfway)
         _to_spectrum(halfway, basis, spectrum, side, modules)
     cells, sine, vectors = side**2, _TOP + 1, np.empty((modules, 2), np.complex128)

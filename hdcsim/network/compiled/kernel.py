@@ -28,7 +28,7 @@ from hdcsim.network.compiled.simd import (
 )
 
 ORDERS = 6  # so harmonics 0 to 11
-_MOST_EXPONENT = 600.0  # of φ; power_of_two ends near 700
+_MAX_EXPONENT = 600.0  # of φ; power_of_two ends near 700
 Lanes = Any
 Harmonics = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
 Transfer = tuple[float, float, float]  # φ's exponent in octaves as a line, and its ceiling
@@ -56,7 +56,7 @@ def octave_line(slope: float, threshold: float) -> tuple[float, float]:
 def scalars_for(
     tau: float, max_rate: float, slope: float, threshold: float, shift_gain: float
 ) -> list[float]:
-    reach, line = _MOST_EXPONENT / slope, octave_line(slope, threshold)
+    reach, line = _MAX_EXPONENT / slope, octave_line(slope, threshold)
     return [tau, max_rate, *line, -slope * shift_gain, threshold - reach, threshold + reach, 0.0]
 
 
@@ -123,13 +123,13 @@ def _dot(a: Harmonics, b: Harmonics) -> Lanes:
 
 
 @inlined
-def _crossed(a: Harmonics) -> Harmonics:
+def _swap_cos_sin(a: Harmonics) -> Harmonics:
     """Exchanges cosines and sines, which with a gain's signs is a quarter turn."""
     return swap(a[0], 1), swap(a[1], 1), swap(a[2], 1), swap(a[3], 1), swap(a[4], 1), swap(a[5], 1)
 
 
 @inlined
-def _totalled(a: Harmonics) -> Harmonics:
+def _sum_spokes(a: Harmonics) -> Harmonics:
     """Adds the sums over first spokes to those over second spokes."""
     b = swap(a[0], 4), swap(a[1], 4), swap(a[2], 4), swap(a[3], 4), swap(a[4], 4), swap(a[5], 4)
     return _plus(a, 1.0, b)
@@ -141,7 +141,7 @@ def _analyse(cells: np.ndarray, row: int, spectra: np.ndarray, basis: np.ndarray
     for at in range(len(cells)):
         rates = load(cells, (at, row, 0)) * load(cells, (at, LIVING, 0))
         total = _plus(total, _fold(rates, spectra), _row(basis, at))
-    return _totalled(total)
+    return _sum_spokes(total)
 
 
 @inlined
@@ -151,35 +151,35 @@ def _relax(cells: np.ndarray, at: int, row: int, inflow: Lanes, step: float) -> 
 
 
 @inlined
-def _fire(cells: np.ndarray, transfer: Transfer) -> None:
+def _update_rates(cells: np.ndarray, transfer: Transfer) -> None:
     for at in range(len(cells)):
         top, bottom = exp_ratio(load(cells, (at, INPUT, 0)), transfer)
         store(cells, (at, RATE, 0), transfer[2] * bottom / (bottom + top))
 
 
 @inlined
-def _scatter(variances: Lanes, noise: np.ndarray, place: tuple[int, int, int]) -> Lanes:
-    return sqrt(clip(variances, 0.0, np.inf)) * load(noise, place)
+def _poisson_noise(variances: Lanes, noise: np.ndarray, position: tuple[int, int, int]) -> Lanes:
+    return sqrt(clip(variances, 0.0, np.inf)) * load(noise, position)
 
 
 @inlined
-def _send(cells: np.ndarray, noise: np.ndarray, substep: int) -> int:
+def _synaptic_rates(cells: np.ndarray, noise: np.ndarray, substep: int) -> int:
     """The first of the rows that hold what the synapses see: the rates, with any noise added."""
     if not len(noise):
         return RATE
     for at in range(len(cells)):
         rates = load(cells, (at, RATE, 0))
-        store(cells, (at, SENT, 0), rates + _scatter(rates, noise, (substep, 0, at * WIDTH)))
+        store(cells, (at, SENT, 0), rates + _poisson_noise(rates, noise, (substep, 0, at * WIDTH)))
         if noise.shape[1] > 1:  # the shift rings, which share a draw
             left, right = load(cells, (at, LEFT, 0)), load(cells, (at, RIGHT, 0))
-            scatter = _scatter(left + right, noise, (substep, 1, at * WIDTH))
+            scatter = _poisson_noise(left + right, noise, (substep, 1, at * WIDTH))
             store(cells, (at, SENT + LEFT, 0), left + scatter)
             store(cells, (at, SENT + RIGHT, 0), right)
     return SENT
 
 
 @inlined
-def _disturb(cells: np.ndarray, row: int, share: float, scalars: np.ndarray) -> None:
+def _add_external_current(cells: np.ndarray, row: int, share: float, scalars: np.ndarray) -> None:
     """Adds a share of the outside current, and keeps the sum where the exponential is defined."""
     for at in range(len(cells)):
         total = load(cells, (at, row, 0)) + share * load(cells, (at, CURRENT, 0))
@@ -199,7 +199,7 @@ def advance_paper(
     basis: np.ndarray,
     noise: np.ndarray,
     omega: float,
-    pull: float,
+    cue_current: float,
     h: float,
     substeps: int,
 ) -> tuple[float, float]:
@@ -211,7 +211,7 @@ def advance_paper(
     right_factor = np.exp(scalars[STIMULUS] * max(-omega, 0.0))
 
     for substep in range(substeps):
-        sent = _send(cells, noise, substep)
+        sent = _synaptic_rates(cells, noise, substep)
         rates = difference = _zeros()
         for at in range(len(cells)):
             waves = _row(basis, at)
@@ -221,20 +221,20 @@ def advance_paper(
             difference = _plus(
                 difference, _fold(lean * load(cells, (at, PRESENT, 0)), spectra), waves
             )
-        rates, difference = _totalled(rates), _totalled(difference)
+        rates, difference = _sum_spokes(rates), _sum_spokes(difference)
 
         recurrent = _times(_row(spectra, RECURRENT), rates)
-        total = _plus(recurrent, 1.0, _times(_row(spectra, SHIFT), _crossed(difference)))
-        if pull:
-            total = _plus(total, pull, _times(_row(spectra, FIRST), _crossed(rates)))
+        total = _plus(recurrent, 1.0, _times(_row(spectra, SHIFT), _swap_cos_sin(difference)))
+        if cue_current:
+            total = _plus(total, cue_current, _times(_row(spectra, FIRST), _swap_cos_sin(rates)))
 
         for at in range(len(cells)):
             waves = _row(basis, at)
             store(cells, (at, INPUT, 0), _fold(_dot(total, waves), spectra))
             store(cells, (at, SHIFT_INPUT, 0), 0.5 * _fold(_dot(recurrent, waves), spectra))
         if disturbed:
-            _disturb(cells, INPUT, 1.0, scalars)
-            _disturb(cells, SHIFT_INPUT, 0.0, scalars)
+            _add_external_current(cells, INPUT, 1.0, scalars)
+            _add_external_current(cells, SHIFT_INPUT, 0.0, scalars)
         for at in range(len(cells)):
             top, bottom = exp_ratio(load(cells, (at, INPUT, 0)), transfer)
             _relax(cells, at, RATE, peak * bottom / (bottom + top), step)
@@ -253,7 +253,7 @@ def advance_precise(
     basis: np.ndarray,
     noise: np.ndarray,
     omega: float,
-    pull: float,
+    cue_current: float,
     h: float,
     substeps: int,
 ) -> tuple[float, float]:
@@ -262,22 +262,22 @@ def advance_precise(
     for order in range(ORDERS):
         gain, number = load(spectra, (RECURRENT, order, 0)), load(spectra, (NUMBER, order, 0))
         angle = h * omega * number  # by which each harmonic turns in a substep
-        cue = step * pull * load(spectra, (FIRST, order, 0))
+        cue = step * cue_current * load(spectra, (FIRST, order, 0))
         store(spectra, (KEEP, order, 0), gain * (step - angle * angle / 2))
         store(spectra, (TURN, order, 0), gain * (angle - angle * angle * angle / 6) + cue)
 
     if not substeps:  # a state has been set, which may hold anything
-        _disturb(cells, INPUT, 0.0, scalars)
-    _fire(cells, transfer)
+        _add_external_current(cells, INPUT, 0.0, scalars)
+    _update_rates(cells, transfer)
     for substep in range(substeps):
-        rates = _analyse(cells, _send(cells, noise, substep), spectra, basis)
-        turned = _times(_row(spectra, TURN), _crossed(rates))
+        rates = _analyse(cells, _synaptic_rates(cells, noise, substep), spectra, basis)
+        turned = _times(_row(spectra, TURN), _swap_cos_sin(rates))
         inflow = _plus(_times(_row(spectra, KEEP), rates), 1.0, turned)
         for at in range(len(cells)):
             _relax(cells, at, INPUT, _fold(_dot(inflow, _row(basis, at)), spectra), step)
         if disturbed:
-            _disturb(cells, INPUT, step, scalars)
-        _fire(cells, transfer)
+            _add_external_current(cells, INPUT, step, scalars)
+        _update_rates(cells, transfer)
     return _population_vector(cells, spectra, basis)
 
 

@@ -5,7 +5,7 @@ u ← (1 − h/τ) u + inverse FFT of Ŵ f̂ (h/τ + exp(−i h (p k₁ + q k₂
 
 import numpy as np
 
-from hdcsim.network.grid.torus import CELL, WAVES, Torus, decode
+from hdcsim.network.grid.torus import NEURON, WAVES, Torus, decode
 
 
 class DenseGrid:
@@ -16,11 +16,11 @@ class DenseGrid:
 
     @property
     def rates(self) -> np.ndarray:
-        return CELL.phi(self.activity)
+        return NEURON.phi(self.activity)
 
     def advance(self, vx: float, vy: float, h: float, substeps: int) -> complex:
         """Runs substeps of h seconds, and returns the decoded place."""
-        torus, step = self._torus, h / CELL.tau
+        torus, step = self._torus, h / NEURON.tau
         weights = torus.recurrent * (step + torus.shifts(h * self._waves @ (vx, vy)) - 1)
         for _ in range(substeps):
             inflow = np.fft.ifft2(weights * np.fft.fft2(self.rates)).real

@@ -17,11 +17,11 @@ from hdcsim.network.limits import MAX_DURATION, Range
 
 SPACINGS = (0.5, 2.0, 8.0, 32.0, 128.0)  # m
 _SUBSTEP = 0.0025  # s; an eighth of τ
-_MOST_MODULES = 8
-_MOST_RATIO = 10  # of neighbouring spacings; beyond it a fine module could be read a period off
+_MAX_MODULES = 8
+_MAX_RATIO = 10  # of neighbouring spacings; beyond it a fine module could be read a period off
 _REACH = 0.49  # of the largest spacing. From a half on, two places can have the same code.
 _FASTEST = 80  # finest spacings a second, which is just under half a period in a substep
-_MOST_INPUT = 100.0
+_MAX_INPUT = 100.0
 
 Point = tuple[float, float]
 
@@ -90,16 +90,16 @@ class GridNetwork:
             raise self._out_of_reach(x + vx * dt, y + vy * dt)
         substeps = ceil(dt / _SUBSTEP - 1e-6) or 1  # rounding must not add a substep
         if dt:
-            self._place = self._engine.advance(vx, vy, dt / substeps, substeps)
+            self._position = self._engine.advance(vx, vy, dt / substeps, substeps)
         return self.position
 
     @property
     def position(self) -> Point:
         """Where the cells' present activity says that it is."""
-        if isnan(self._place.real):
+        if isnan(self._position.real):
             advice = "A state with silenced or flat cells does this."
             raise collapsed("in a grid module has collapsed, so there is no position", advice)
-        return self._place.real, self._place.imag
+        return self._position.real, self._position.imag
 
     @property
     def rates(self) -> np.ndarray:
@@ -118,10 +118,10 @@ class GridNetwork:
                 f"This state is from a grid with the spacings {state.spacings} and a side of "
                 f"{activity.shape[-1]}, and does not fit one with {self.spacings} and {self.side}."
             )
-        if not (np.abs(activity) <= _MOST_INPUT).all():
-            raise InputError(f"A state's activity must be finite, and within ±{_MOST_INPUT:g}.")
+        if not (np.abs(activity) <= _MAX_INPUT).all():
+            raise InputError(f"A state's activity must be finite, and within ±{_MAX_INPUT:g}.")
         self._engine.activity = activity
-        self._place = self._engine.advance(0.0, 0.0, 0.0, 1)
+        self._position = self._engine.advance(0.0, 0.0, 0.0, 1)
 
     def __getstate__(self) -> tuple[Any, ...]:
         return 1, self.spacings, self.side, self.engine, self._engine.activity
@@ -140,12 +140,12 @@ class GridNetwork:
         )
 
 
-def covering(distance: float, speed: float = 0.0) -> tuple[float, ...]:
+def spacings_for(distance: float, speed: float = 0.0) -> tuple[float, ...]:
     """The usual spacings, with more or larger ones if a journey goes this far or this fast."""
     spacings = [*SPACINGS]
     while _REACH * spacings[-1] < distance or _FASTEST * spacings[0] < speed:
         spacings.append(4 * spacings[-1])
-        if len(spacings) > _MOST_MODULES or _FASTEST * spacings[0] < speed:
+        if len(spacings) > _MAX_MODULES or _FASTEST * spacings[0] < speed:
             del spacings[0]
     return tuple(spacings)
 
@@ -161,12 +161,12 @@ def _pair(name: str, given: Any) -> Point:
 def _checked_spacings(given: Any) -> tuple[float, ...]:
     listed = list(given) if np.iterable(given) else [given]
     spacings = sorted(Range(0.01, 1e8).check("A grid's spacing", each) for each in listed)
-    if not 1 <= len(spacings) <= _MOST_MODULES:
-        raise InputError(f"A grid has from 1 to {_MOST_MODULES} spacings, not {len(spacings)}.")
+    if not 1 <= len(spacings) <= _MAX_MODULES:
+        raise InputError(f"A grid has from 1 to {_MAX_MODULES} spacings, not {len(spacings)}.")
     for fine, coarse in pairwise(spacings):
-        if coarse > _MOST_RATIO * fine * (1 + 1e-9):
+        if coarse > _MAX_RATIO * fine * (1 + 1e-9):
             raise InputError(
-                f"The spacing {coarse:g} m is over {_MOST_RATIO} times the next finer one, "
+                f"The spacing {coarse:g} m is over {_MAX_RATIO} times the next finer one, "
                 f"{fine:g} m, so the two could not be read together. Add one between them."
             )
     return tuple(spacings)

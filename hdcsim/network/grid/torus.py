@@ -13,7 +13,7 @@ import numpy as np
 
 from hdcsim.network.model import Model
 
-CELL = Model()  # for φ and τ
+NEURON = Model()  # for φ and τ
 # k₁ and k₂ for a lattice spacing of 1 m. A position x has the phases (k₁·x, k₂·x).
 WAVES = 4 * pi / sqrt(3) * np.array([[1, 0], [-1 / 2, sqrt(3) / 2]])
 
@@ -41,7 +41,7 @@ class Torus:
     @cached_property
     def recurrent(self) -> np.ndarray:
         """The spectrum of W, of which 55 coefficients are kept. W is even, so it is real."""
-        rates, currents = np.fft.fft2([self.target, CELL.current_for(self.target)]).real
+        rates, currents = np.fft.fft2([self.target, NEURON.current_for(self.target)]).real
         flatness, (p, q) = 1000 * (self.side**2 / 100) ** 2, self.harmonics
         return currents * rates / (flatness + rates**2) * (p * p + q * q - p * q <= 13)
 
@@ -50,7 +50,7 @@ class Torus:
         """The spectrum of the input that holds the settled bump at the phases (0, 0)."""
         spectrum = self.recurrent * np.fft.fft2(self.target).real
         for _ in range(1000):
-            rates = CELL.phi(np.fft.ifft2(spectrum).real)
+            rates = NEURON.phi(np.fft.ifft2(spectrum).real)
             spectrum += (self.recurrent * np.fft.fft2(rates).real - spectrum) / 4
         return spectrum
 
@@ -65,9 +65,9 @@ class Torus:
 torus_of = cache(Torus)
 
 
-_LEAST_VECTOR = 3.0  # Hz; a bump's population vectors are 6.75 long
+_MIN_VECTOR = 3.0  # Hz; a bump's population vectors are 6.75 long
 _K1, _K2 = (WAVES @ [1, 1j]).tolist()
-_WAY_A, _WAY_B = ([1, 1j] @ np.linalg.inv(WAVES)).tolist()  # for a radian of each phase
+_SHIFT_A, _SHIFT_B = ([1, 1j] @ np.linalg.inv(WAVES)).tolist()  # for a radian of each phase
 
 
 def decode(vectors: np.ndarray, spacings: np.ndarray) -> complex:
@@ -76,15 +76,15 @@ def decode(vectors: np.ndarray, spacings: np.ndarray) -> complex:
     The vectors are [module, a or b]. The place is x + iy, or NaN if a module has no bump.
     """
     for vector in vectors.flat:
-        if not abs(vector) > _LEAST_VECTOR:
+        if not abs(vector) > _MIN_VECTOR:
             return complex(nan, nan)
-    a, b, place = phase(vectors[-1, 0]) % tau, phase(vectors[-1, 1]) % tau, complex(inf, 0)
+    a, b, position = phase(vectors[-1, 0]) % tau, phase(vectors[-1, 1]) % tau, complex(inf, 0)
     for laps_a, laps_b in ((0, 0), (0, 1), (1, 0), (1, 1)):  # the nearest place with this code
-        same = ((a - laps_a * tau) * _WAY_A + (b - laps_b * tau) * _WAY_B) * spacings[-1]
-        place = same if abs(same) < abs(place) else place
+        same = ((a - laps_a * tau) * _SHIFT_A + (b - laps_b * tau) * _SHIFT_B) * spacings[-1]
+        position = same if abs(same) < abs(position) else position
     for module in range(len(spacings) - 2, -1, -1):
-        periods = place.conjugate() / spacings[module]
+        periods = position.conjugate() / spacings[module]
         a = (phase(vectors[module, 0]) - (_K1 * periods).real + pi) % tau - pi
         b = (phase(vectors[module, 1]) - (_K2 * periods).real + pi) % tau - pi
-        place += (a * _WAY_A + b * _WAY_B) * spacings[module]
-    return place
+        position += (a * _SHIFT_A + b * _SHIFT_B) * spacings[module]
+    return position

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from hdcsim.errors import shown
 from hdcsim.settings import Settings
-from hdcsim.world.geometry import WALL
+from hdcsim.world.geometry import WALL_THICKNESS
 from hdcsim.world.objects import Object, solid_form
 
 Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]
@@ -34,7 +34,7 @@ class Start(Goal):
 
 class Wall(Goal):
     length_m: Length
-    width_m: Length = WALL
+    width_m: Length = WALL_THICKNESS
     angle_deg: Degrees = 0.0
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hdcsim.errors import InputError, shown
 from hdcsim.world.floor import MAX_SIDE
-from hdcsim.world.formats.movingai import CELL
+from hdcsim.world.formats.movingai import TILE_SIZE
 from hdcsim.world.geometry import boxes_from_cells
 from hdcsim.world.world import Draft
 
@@ -35,7 +35,7 @@ def is_maze_map(text: object) -> bool:
 def read_maze_map(text: str) -> Draft:
     """Takes the list as JSON or Python writes it. The first row is the top one."""
     text = re.sub("(#|//).*", "", text)
-    most, rows = MAX_SIDE // CELL, []
+    most, rows = MAX_SIDE // TILE_SIZE, []
     for number, written in enumerate(re.finditer(r"\[([^\[\]]*)\]", text), 1):
         row = [cell.strip("\"' \t\n").lower() for cell in written[1].rstrip(", \t\n").split(",")]
         rows.append(row)
@@ -54,12 +54,13 @@ def read_maze_map(text: str) -> Draft:
     def places(marks: str) -> list[tuple[float, float]]:
         found = (place for mark in marks for place in np.argwhere(cells == mark).tolist())
         return [
-            (round((x + 0.5) * CELL, 9), round((len(rows) - y - 0.5) * CELL, 9)) for y, x in found
+            (round((x + 0.5) * TILE_SIZE, 9), round((len(rows) - y - 0.5) * TILE_SIZE, 9))
+            for y, x in found
         ]
 
     start = next(iter(places("rc")), None)
     goal = next((place for place in places("g") + places("c")[::-1] if place != start), None)
-    return Draft(boxes_from_cells(cells == "1", CELL), start, goal)
+    return Draft(boxes_from_cells(cells == "1", TILE_SIZE), start, goal)
 
 
 def _plain(value: Any) -> Any:

@@ -8,29 +8,29 @@ from scipy import ndimage
 
 from hdcsim.errors import InputError
 from hdcsim.world.floor import MAX_SIDE
-from hdcsim.world.geometry import CELL, WALL, lattice_walls
+from hdcsim.world.geometry import MAZE_CELL_SIZE, WALL_THICKNESS, lattice_walls
 from hdcsim.world.world import Draft
 
 MAZ_SIZES = (16 * 16, 32 * 32)  # bytes
-_CELL = re.compile(r"\s*(\d{1,9})\s+(\d{1,9})\s+([01])\s+([01])\s+([01])\s+([01])\s*", re.A)
+_CELL_LINE = re.compile(r"\s*(\d{1,9})\s+(\d{1,9})\s+([01])\s+([01])\s+([01])\s+([01])\s*", re.A)
 
 
 def is_num(text: str) -> bool:
-    return any(_CELL.fullmatch(line) for line in text[:2000].split("\n"))
+    return any(_CELL_LINE.fullmatch(line) for line in text[:2000].split("\n"))
 
 
 def read_num(text: str) -> Draft:
     """A line for each cell: x, y, and 1 or 0 for a wall to the north, east, south and west."""
     cells: dict[tuple[int, int], list[bool]] = {}
     for number, line in enumerate(text.split("\n"), 1):
-        if not (match := _CELL.fullmatch(line)):
+        if not (match := _CELL_LINE.fullmatch(line)):
             if line.strip()[:1].isdigit():  # anything else is a title or a note
                 raise InputError(f"Line {number} is not x, y and four walls as 0 or 1. Mend it.")
             continue
         x, y, *walls = map(int, match.groups())
-        if max(x, y) * CELL > MAX_SIDE:
+        if max(x, y) * MAZE_CELL_SIZE > MAX_SIDE:
             raise InputError(
-                f"Line {number} is beyond {MAX_SIDE // CELL:.0f} cells a side. Mend it."
+                f"Line {number} is beyond {MAX_SIDE // MAZE_CELL_SIZE:.0f} cells a side. Mend it."
             )
         if cells.setdefault((x, y), list(map(bool, walls))) != walls:
             raise InputError(f"Line {number} gives cell {x} {y} again, with other walls. Keep one.")
@@ -74,7 +74,10 @@ def _draft(cells: np.ndarray) -> Draft:
     ways[1::2, 1::2], ways[::2, 1::2], ways[1::2, ::2] = True, ~across, ~upright
     regions = ndimage.label(ways)[0][1::2, 1::2]
     x, y = (columns - 1) // 2, rows // 2
-    start, goal = (CELL / 2, CELL / 2), (round((x + 0.5) * CELL, 9), round((y + 0.5) * CELL, 9))
+    start, goal = (
+        (MAZE_CELL_SIZE / 2, MAZE_CELL_SIZE / 2),
+        (round((x + 0.5) * MAZE_CELL_SIZE, 9), round((y + 0.5) * MAZE_CELL_SIZE, 9)),
+    )
     leads_there = (x, y) != (0, 0) and regions[y, x] == regions[0, 0]
-    walls = lattice_walls(across, upright, CELL, WALL)
+    walls = lattice_walls(across, upright, MAZE_CELL_SIZE, WALL_THICKNESS)
     return Draft(walls, start, goal if leads_there else None, notes=notes)

@@ -9,7 +9,7 @@ from hdcsim.world.floor import MAX_SIDE
 from hdcsim.world.geometry import boxes_from_cells
 from hdcsim.world.world import Draft
 
-CELL = 1.4  # m, so that the robot can turn in a passage one cell wide
+TILE_SIZE = 1.4  # m, so that the robot can turn in a passage one cell wide
 _OPEN, _BLOCKED = ".GS", "@OTW"
 
 
@@ -23,8 +23,10 @@ def read_movingai(text: str) -> Draft:
     size = {key.lower(): int(value) for key, value in sizes}
     if not head or len(size) < 2 or not all(size.values()):
         raise InputError("A MovingAI grid must begin with lines for type, height, width and map.")
-    if max(size.values()) * CELL > MAX_SIDE:
-        raise InputError(f"It is over the limit of {MAX_SIDE // CELL:.0f} cells a side. Crop it.")
+    if max(size.values()) * TILE_SIZE > MAX_SIDE:
+        raise InputError(
+            f"It is over the limit of {MAX_SIDE // TILE_SIZE:.0f} cells a side. Crop it."
+        )
     lines = enumerate(text[head.end() :].split("\n"), start=text.count("\n", 0, head.end()) + 1)
     rows = [(number, line.strip().upper()) for number, line in lines if line.strip()]
     for number, row in rows:
@@ -40,4 +42,4 @@ def read_movingai(text: str) -> Draft:
     if len(rows) != size["height"]:
         raise InputError(f"It has {len(rows)} rows, but the height is {size['height']}. Mend it.")
     blocked = np.array([[cell in _BLOCKED for cell in row] for _, row in rows])
-    return Draft(boxes_from_cells(blocked, CELL))
+    return Draft(boxes_from_cells(blocked, TILE_SIZE))

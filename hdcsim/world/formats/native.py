@@ -20,7 +20,7 @@ from hdcsim.world.formats.entries import (
     describe_object,
 )
 from hdcsim.world.formats.plan import read_plan
-from hdcsim.world.geometry import CELL, WALL
+from hdcsim.world.geometry import MAZE_CELL_SIZE, WALL_THICKNESS
 from hdcsim.world.world import Draft, World
 
 MAX_OBJECTS = 500
@@ -30,8 +30,8 @@ class WorldFile(Settings):
     format_version: Literal[1] = 1
     description: str = ""
     plan: str | None = None
-    cell_m: Length = CELL
-    wall_m: Length = WALL
+    cell_m: Length = MAZE_CELL_SIZE
+    wall_m: Length = WALL_THICKNESS
     walls: list[Wall] = Field(default_factory=list)
     objects: Annotated[list[ObjectEntry], Field(default_factory=list, max_length=MAX_OBJECTS)]
     start: Start | None = None
@@ -50,10 +50,10 @@ class WorldFile(Settings):
             objects=tuple(entry.build(folder) for entry in self.objects),
             landmarks=tuple(map(radians, self.landmarks_deg)),
         )
-        return with_places(draft, self.start, self.goal)
+        return with_endpoints(draft, self.start, self.goal)
 
 
-def with_places(draft: Draft, start: Start | None, goal: Goal | None) -> Draft:
+def with_endpoints(draft: Draft, start: Start | None, goal: Goal | None) -> Draft:
     if start:
         heading = None if start.heading_deg is None else radians(start.heading_deg)
         draft = replace(draft, start=(start.x_m, start.y_m), start_heading=heading)

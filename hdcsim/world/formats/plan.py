@@ -6,10 +6,10 @@ import numpy as np
 
 from hdcsim.errors import InputError
 from hdcsim.world.floor import Point
-from hdcsim.world.geometry import CELL, WALL, lattice_walls
+from hdcsim.world.geometry import MAZE_CELL_SIZE, WALL_THICKNESS, lattice_walls
 from hdcsim.world.world import Draft
 
-_MOST_CHARACTERS = 4_000_000
+_MAX_CHARACTERS = 4_000_000
 _TOP_EDGE = re.compile(r"^([ \t]*)[+oO.*](?:-+[+oO.*])+[ \t]*$", re.MULTILINE)
 
 
@@ -17,13 +17,13 @@ def is_plan(text: str) -> bool:
     return _TOP_EDGE.search(text) is not None
 
 
-def read_plan(text: str, cell: float = CELL, wall: float = WALL) -> Draft:
+def read_plan(text: str, cell: float = MAZE_CELL_SIZE, wall: float = WALL_THICKNESS) -> Draft:
     rows = _drawing(text)
     top = rows[0][1]
     pitch = top.index(top[0], 1) if top[0] in top[1:] else len(top) - 1
     width = len(top)
-    if len(rows) * width > _MOST_CHARACTERS:
-        raise InputError(f"The maze is over the limit of {_MOST_CHARACTERS:,} characters. Crop it.")
+    if len(rows) * width > _MAX_CHARACTERS:
+        raise InputError(f"The maze is over the limit of {_MAX_CHARACTERS:,} characters. Crop it.")
     across, upright = [], []
     marks: dict[str, Point] = {}
     for index, (number, row) in enumerate(rows):
@@ -45,7 +45,7 @@ def read_plan(text: str, cell: float = CELL, wall: float = WALL) -> Draft:
     if len(rows) < 3 or len(rows) % 2 == 0:
         raise InputError(f"The maze stops at line {rows[-1][0]} with no bottom edge. Add one.")
     walls = lattice_walls(np.array(across[::-1]), np.array(upright[::-1]), cell, wall)
-    return Draft(walls, _tidy(marks.get("S")), _tidy(marks.get("G")))
+    return Draft(walls, _round_point(marks.get("S")), _round_point(marks.get("G")))
 
 
 def _drawing(text: str) -> list[tuple[int, str]]:
@@ -73,5 +73,5 @@ def _check_characters(row: str, number: int, pitch: int, on_posts: bool) -> None
             )
 
 
-def _tidy(point: Point | None) -> Point | None:
+def _round_point(point: Point | None) -> Point | None:
     return point and (round(point[0], 9), round(point[1], 9))

@@ -58,7 +58,7 @@ def read_ros_map(text: str, path: Path) -> Draft:
     is_wall = (occupancy > meta.occupied_thresh) & (occupancy <= 1.001)
     # The robot may only drive where the map is sure: unknown space is wall too.
     is_free = (occupancy < meta.free_thresh) & (occupancy <= meta.occupied_thresh)
-    free = _looked_up(is_free, shades)
+    free = _apply_table(is_free, shades)
     if opaque is not None:
         free &= opaque
 
@@ -75,7 +75,7 @@ def read_ros_map(text: str, path: Path) -> Draft:
         boxes_from_cells(~free, meta.resolution),
         origin=Pose(*meta.origin),
         notes=tuple(notes),
-        indoors=_between(_looked_up(is_wall, shades)[::-1], meta.resolution),
+        indoors=_indoor_test(_apply_table(is_wall, shades)[::-1], meta.resolution),
     )
 
 
@@ -159,7 +159,7 @@ def _shades(image: Image.Image) -> tuple[np.ndarray, int, np.ndarray | None]:
     return total, 3 * 255, opaque
 
 
-def _looked_up(table: np.ndarray, shades: np.ndarray) -> np.ndarray:
+def _apply_table(table: np.ndarray, shades: np.ndarray) -> np.ndarray:
     """table[shades], for a table that is true in one unbroken range."""
     (true,) = np.nonzero(table)
     return (shades >= int(true[0])) & (shades <= int(true[-1])) if len(true) else shades < 0
@@ -173,7 +173,7 @@ def _has_room(free: np.ndarray, resolution: float) -> bool:
     )
 
 
-def _between(walls: np.ndarray, cell: float) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+def _indoor_test(walls: np.ndarray, cell: float) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
     """A test for places that have a mapped wall on all four sides. Row 0 is the bottom one."""
 
     def extent(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
