@@ -14,6 +14,7 @@ import numpy as np
 import hdcsim
 from benchmarks.measuring import Figure, command, side_by_side
 from hdcsim.bullet import pybullet
+from hdcsim.envs.base import simulation_of
 from hdcsim.sim import physics
 from hdcsim.sim.client import HULL, RAYS, WALLS
 
@@ -82,7 +83,7 @@ def _bare(boxes: bool = False) -> Callable[[], float]:
     while not terminated:
         actions.append(controller(observation).tolist())
         observation, _, terminated, *_ = env.step(actions[-1])
-    world, ticks = env._physics, cycle(enumerate(actions))
+    world, ticks = simulation_of(env).physics, cycle(enumerate(actions))
     if boxes:
         _rebuild_with_boxes(world, env.world.walls)
     client, body, rays = world._client, world._robot, (physics._RAY_STARTS, physics._RAY_ENDS)

@@ -10,8 +10,9 @@ import gymnasium
 
 import hdcsim
 from benchmarks.measuring import Figure
+from hdcsim.envs.base import TICK_DONE
 from hdcsim.envs.vector_batches import fields_of, pack, unpack
-from hdcsim.envs.vector_shard import GROUP, go_ahead, share_physics
+from hdcsim.envs.vector_shard import GROUP, run_ticks, share_physics
 
 
 def measure() -> Iterator[Figure]:
@@ -28,7 +29,7 @@ def measure() -> Iterator[Figure]:
 
 
 def _groups(size: int, shared: bool) -> list[tuple]:
-    """The environments of each, their hall, and what they last saw."""
+    """The environments of each, their shared client, and what they last saw."""
     groups = []
     for _ in range(0, size, GROUP):
         envs = [gymnasium.make("hdcsim/Maze-v0").unwrapped for _ in range(min(size, GROUP))]
@@ -49,8 +50,8 @@ def _step(groups: list[tuple]) -> Counter:
     for envs, shared_client, seen in groups:
         actions = [controller(observation).tolist() for observation in seen]
         mark("controller")
-        go_ahead(envs, actions, shared_client, mark)
-        steps += [env.step(action) for env, action in zip(envs, actions, strict=True)]
+        run_ticks(envs, actions, shared_client, mark)
+        steps += [env.step(TICK_DONE) for env in envs]
         seen[:] = [step[0] for step in steps[-len(envs) :]]
         mark("reward and observation")
     if len(steps) > 1:

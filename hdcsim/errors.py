@@ -16,6 +16,18 @@ class BumpCollapsedError(RuntimeError):
     advice = ""  # the likely cause and its fix, for a caller that words the rest itself
 
 
+class UnusedSettingWarning(UserWarning):
+    """A setting or option was given that can have no effect."""
+
+
+class YawRateWarning(UserWarning):
+    """The robot has turned too fast for its heading model."""
+
+
+class GaveUpWarning(UserWarning):
+    """The navigator has stopped short of its target."""
+
+
 def collapsed(when: str, advice: str) -> BumpCollapsedError:
     error = BumpCollapsedError(f"The bump of activity {when}. {advice}")
     error.advice = advice

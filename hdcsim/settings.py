@@ -3,12 +3,15 @@
 import json
 import re
 import tomllib
-from collections.abc import Mapping
-from typing import Any, TypeVar, get_args
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from hdcsim.errors import InputError, shorten, shown, unknown
+from hdcsim.plugins import name_of
 
 MAX_DEPTH = 30
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){500}""")
@@ -18,6 +21,7 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Checked = TypeVar("Checked", bound=Settings)
 
 
@@ -36,8 +40,17 @@ def table_or_none(given: object) -> object:
     return {} if given is True else None if given is False else given
 
 
-def check_switch(schema: type[Checked], given: object, source: str) -> Checked | None:
-    return None if (table := table_or_none(given)) is None else check(schema, table, source)
+def plain(value: Any) -> Any:
+    """Convert a Python value to what a file would hold: numbers, text, lists and dicts."""
+    if isinstance(value, Settings):
+        return value.model_dump()
+    if isinstance(value, Mapping):
+        return {key: plain(each) for key, each in value.items()}
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes | type):
+        return [plain(each) for each in value]
+    return str(value) if isinstance(value, Path) else name_of(value)
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
@@ -123,10 +136,11 @@ def _keys(schema: Any, location: tuple[str | int, ...]) -> list[str]:
     """The keys allowed in the table that holds `location`."""
     for part in location[:-1]:
         if part in schema.model_fields:
-            field = schema.model_fields[part].annotation
-            schema = next(kind for kind in (field, *get_args(field)) if _is_table(kind))
+            schema = table_of(schema.model_fields[part].annotation)
     return list(schema.model_fields)
 
 
-def _is_table(kind: Any) -> bool:
-    return hasattr(kind, "model_fields")
+def table_of(annotation: Any) -> Any:
+    """Return the settings class in a field's type, such as `Start | None`, or else None."""
+    kinds = (annotation, *get_args(annotation))
+    return next((kind for kind in kinds if hasattr(kind, "model_fields")), None)

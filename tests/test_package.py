@@ -11,7 +11,7 @@ import hdcsim
 
 ROOT = Path(__file__).parent.parent
 LAYERS = ["network", "world", "logs", "sim", "sensors", "envs", "controllers"]
-LAYERS += ["experiments", "cli"]
+LAYERS += ["analysis", "output", "plots", "experiments", "cli"]
 
 
 def test_a_package_imports_only_those_above_it():

@@ -1,120 +1,97 @@
-"""A heading over time beside plain integration and the truth, and the figures that sum it up."""
+"""Heading and position over time: as decoded, as plainly integrated, and as they truly were.
 
-import platform
-from contextlib import suppress
+A position is a complex number x + iy, in metres.
+"""
+
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import PackageNotFoundError, version
 from math import degrees
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from hdcsim.analysis.summaries import (
+    Errors,
+    EstimateSummary,
+    PositionErrors,
+    Scores,
+    summary_header,
+)
 from hdcsim.angles import wrap
 from hdcsim.network.models.precise import Precise
-from hdcsim.output.files import write_numbers
-from hdcsim.version import __version__
-
-POSITION_KEYS = ("max_position_error_m", "rms_position_error_m", "final_position_error_m")
 
 
 @dataclass(frozen=True, eq=False)
 class PositionEstimate:
+    """The position decoded from the grid cells at each sample, beside dead reckoning."""
+
     speeds: np.ndarray  # each the mean since the sample before
     decoded: np.ndarray
-    baseline: np.ndarray
+    baseline: np.ndarray  # dead reckoning
     reference: np.ndarray | None  # NaN where missing
     spacings: tuple[float, ...]
-    rotation: float = 0.0  # from the frame of the headings to that of the places
+    rotation: float = 0.0  # from the frame of the headings to that of the positions
 
-    def error(self, places: np.ndarray) -> np.ndarray:
-        return np.abs(places - (np.nan if self.reference is None else self.reference))
+    def error(self, positions: np.ndarray) -> np.ndarray:
+        """Return each position's distance from the reference, or NaN where there is none."""
+        return np.abs(positions - (np.nan if self.reference is None else self.reference))
 
-    def scores(self, places: np.ndarray) -> dict[str, float | None]:
-        errors = self.error(places)
-        if not len(errors := errors[np.isfinite(errors)]):
-            return dict.fromkeys(POSITION_KEYS)
-        figures = errors.max(), np.sqrt(np.mean(errors**2)), errors[-1]
-        return dict(zip(POSITION_KEYS, map(float, figures), strict=True))
+    def scores(self, positions: np.ndarray) -> PositionErrors:
+        """Return the largest, the rms and the final error of these positions."""
+        errors = self.error(positions)
+        errors = errors[np.isfinite(errors)]
+        return {
+            "max_position_error_m": float(errors.max()) if len(errors) else None,
+            "rms_position_error_m": float(np.sqrt(np.mean(errors**2))) if len(errors) else None,
+            "final_position_error_m": float(errors[-1]) if len(errors) else None,
+        }
 
     def columns(self) -> dict[str, np.ndarray]:
+        """Return the columns that grid cells add to log.csv."""
         columns = {"speed_m_s": self.speeds}
-        for name, places in (("grid", self.decoded), ("baseline", self.baseline)):
-            columns[f"{name}_x_m"], columns[f"{name}_y_m"] = places.real, places.imag
+        for name, positions in (("grid", self.decoded), ("baseline", self.baseline)):
+            columns[f"{name}_x_m"] = positions.real
+            columns[f"{name}_y_m"] = positions.imag
         return columns
-
-
-def velocities(speeds: np.ndarray, headings: np.ndarray) -> np.ndarray:
-    """For each interval, its mean speed along the mean of the headings at its ends."""
-    return speeds[1:] * np.exp(1j * (headings[:-1] + wrap(np.diff(headings)) / 2))
-
-
-def dead_reckon(times: np.ndarray, velocities: np.ndarray) -> np.ndarray:
-    """Plain dead reckoning, from 0."""
-    return np.append(0, np.cumsum(velocities * np.diff(times)))
-
-
-def length(places: np.ndarray) -> float:
-    return float(np.abs(np.diff(places[np.isfinite(places)])).sum())
-
-
-def write_tum(path: Path, times: np.ndarray, places: np.ndarray, headings: np.ndarray) -> None:
-    """Lines of time, x, y, z and a quaternion x, y, z, w. Readers match them by time."""
-    kept = np.isfinite(places) & (np.diff(times.round(6), append=np.inf) > 0)
-    half, zero = np.nan_to_num(headings[kept]) / 2, np.zeros(kept.sum())
-    place = places[kept].real, places[kept].imag, zero
-    write_numbers(path, "", [times[kept], *place, zero, zero, np.sin(half), np.cos(half)], " ")
-
-
-FORMAT_VERSION = 1
-ERROR_KEYS = ("mean_error_deg", "rms_error_deg", "max_error_deg")
 
 
 @dataclass(frozen=True, eq=False)
 class HeadingEstimate:
+    """The heading decoded from the ring at each sample, beside gyro integration."""
+
     model: str
     times: np.ndarray
     yaw_rates: np.ndarray
     decoded: np.ndarray  # unwrapped
-    baseline: np.ndarray  # plain integration of the same rates, unwrapped
+    baseline: np.ndarray  # the integral of the same yaw rates, unwrapped
     reference: np.ndarray | None = None  # NaN where missing
-    positions: np.ndarray | None = None  # the true ones, as x + iy
-    course: PositionEstimate | None = None  # with grid cells
+    true_positions: np.ndarray | None = None
+    position: PositionEstimate | None = None  # with grid cells
 
     def error(self, headings: np.ndarray) -> np.ndarray:
+        """Return each heading less the reference, wrapped, or NaN where there is none."""
         if self.reference is None:
             return np.full(len(headings), np.nan)
         return wrap(headings - self.reference)
 
     def columns(self) -> dict[str, np.ndarray]:
-        """The contents of log.csv."""
-        missing = np.full(len(self.times), np.nan)
+        """Return the columns of log.csv."""
+        reference = np.full(len(self.times), np.nan) if self.reference is None else self.reference
         columns = {
             "time_s": self.times,
             "yaw_rate_deg_s": np.degrees(self.yaw_rates),
             "hdc_heading_deg": np.degrees(wrap(self.decoded)),
-            "true_heading_deg": missing
-            if self.reference is None
-            else np.degrees(wrap(self.reference)),
+            "true_heading_deg": np.degrees(wrap(reference)),
             "error_deg": np.degrees(self.error(self.decoded)),
         }
-        if self.positions is not None:
-            columns["x_m"], columns["y_m"] = self.positions.real, self.positions.imag
+        if self.true_positions is not None:
+            columns["x_m"] = self.true_positions.real
+            columns["y_m"] = self.true_positions.imag
         columns["baseline_heading_deg"] = np.degrees(wrap(self.baseline))
-        return columns | (self.course.columns() if self.course else {})
+        if self.position:
+            columns |= self.position.columns()
+        return columns
 
-    def write_trajectories(self, folder: Path) -> None:
-        if not (course := self.course):
-            return
-        headings = self.decoded + course.rotation
-        write_tum(folder / "trajectory.tum", self.times, course.decoded, headings)
-        if course.reference is not None:
-            headings = self.baseline if self.reference is None else self.reference
-            headings = headings + course.rotation
-            write_tum(folder / "reference.tum", self.times, course.reference, headings)
-
-    def summary(self, kind: str, name: str, complete: bool = True) -> dict[str, Any]:
+    def summary(self, kind: str, name: str, complete: bool = True) -> EstimateSummary:
+        """Return the part of summary.json that runs and replays share."""
         return {
             **summary_header(kind, name),
             "complete": complete,
@@ -122,19 +99,25 @@ class HeadingEstimate:
             "duration_s": round(float(self.times[-1] - self.times[0]), 9),
             "max_yaw_rate_deg_s": degrees(np.abs(self.yaw_rates).max()),
             **self.scores(),
+            "notes": [],
+            "warnings": [],
         }
 
-    def scores(self) -> dict[str, Any]:
-        """The network's turns and errors, with plain integration's under "baseline"."""
-        ours, baseline = map(self._turns_and_errors, (self.decoded, self.baseline))
-        if course := self.course:
-            ours |= {"path_m": length(course.baseline), **course.scores(course.decoded)}
-            baseline |= course.scores(course.baseline)
-            return {**ours, "spacings_m": [*course.spacings], "baseline": baseline}
-        return {**ours, "baseline": baseline}
+    def scores(self) -> Scores:
+        """Return the cells' turns and errors, with plain integration's under "baseline"."""
+        cells, baseline = self._errors(self.decoded), self._errors(self.baseline)
+        if not (position := self.position):
+            return {**cells, "baseline": baseline}
+        return {
+            **cells,
+            "path_m": path_length(position.baseline),
+            **position.scores(position.decoded),
+            "spacings_m": [*position.spacings],
+            "baseline": {**baseline, **position.scores(position.baseline)},
+        }
 
     def range_warnings(self, limit: float) -> list[str]:
-        """`limit` is the yaw rate up to which the model is accurate."""
+        """Warn if the yaw rate was ever above `limit`, up to which the model is accurate."""
         beyond = np.abs(self.yaw_rates) > limit
         if not beyond.any():
             return []
@@ -143,16 +126,18 @@ class HeadingEstimate:
                 f"With these parameters the {self.model} model is accurate at no yaw rate: it is "
                 "off even in a slow turn. Use --model precise, or leave any shift_gain out."
             ]
-        return [
+        warning = (
             f"The yaw rate reaches {degrees(np.abs(self.yaw_rates).max()):.0f}°/s, and in "
             f"{beyond.sum():,} of {len(beyond):,} samples is beyond the {degrees(limit):.0f}°/s up "
             f"to which the {self.model} model is accurate."
-            + " Use --model precise."
-            * (limit < Precise().response.accurate_up_to)
-        ]
+        )
+        if limit < Precise().response.accurate_up_to:
+            warning += " Use --model precise."
+        return [warning]
 
-    def _turns_and_errors(self, headings: np.ndarray) -> dict[str, float | None]:
-        # The first sample is where both were set to the truth, so it says nothing.
+    def _errors(self, headings: np.ndarray) -> Errors:
+        """Return how far these headings turned, and their errors against the reference."""
+        # At the first sample both were set to the truth, so it says nothing.
         errors = np.degrees(np.abs(self.error(headings)[1:]))
         errors = errors[np.isfinite(errors)]
         return {
@@ -164,30 +149,16 @@ class HeadingEstimate:
         }
 
 
-def flat_row(summary: dict[str, Any]) -> dict[str, Any]:
-    """A track's summary as one row of a table."""
-    keys: tuple[str, ...] = (
-        "duration_s",
-        "net_turn_deg",
-        "total_turn_deg",
-        "max_yaw_rate_deg_s",
-        *ERROR_KEYS,
-    )
-    keys += ("path_m", *POSITION_KEYS, "shortest_m", "outbound_m", "return_m")
-    shared = [key for key in keys if key in summary["baseline"] and key != "total_turn_deg"]
-    baseline = {f"baseline_{key}": summary["baseline"][key] for key in shared}
-    return {key: summary[key] for key in keys if key in summary} | baseline
+def velocities(speeds: np.ndarray, headings: np.ndarray) -> np.ndarray:
+    """Return each interval's velocity: its mean speed along the mean of its two headings."""
+    return speeds[1:] * np.exp(1j * (headings[:-1] + wrap(np.diff(headings)) / 2))
 
 
-def summary_header(kind: str, name: str) -> dict[str, Any]:
-    """The keys with which every summary begins."""
-    return {"format_version": FORMAT_VERSION, "kind": kind, "name": name, "versions": _versions()}
+def dead_reckon(times: np.ndarray, velocities: np.ndarray) -> np.ndarray:
+    """Sum the intervals' velocities into a position for each sample, starting from 0."""
+    return np.append(0, np.cumsum(velocities * np.diff(times)))
 
 
-@cache
-def _versions() -> dict[str, str]:
-    versions = {"hdcsim": __version__, "python": platform.python_version()}
-    for package in ("numpy", "numba", "pybullet", "pybullet-arm64", "gymnasium"):
-        with suppress(PackageNotFoundError):
-            versions[package] = version(package)
-    return versions
+def path_length(positions: np.ndarray) -> float:
+    """Return the length of the line through the positions that are known."""
+    return float(np.abs(np.diff(positions[np.isfinite(positions)])).sum())

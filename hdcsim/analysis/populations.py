@@ -1,55 +1,91 @@
-"""Recorded cells, analysed as an animal's would be, and their files."""
+"""Recorded populations of cells, analysed as an animal's would be."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import Any
+from math import tau
+from typing import Any, ClassVar
 
 import numpy as np
 
-from hdcsim.analysis.estimates import HeadingEstimate
+from hdcsim.analysis.estimates import HeadingEstimate, PositionEstimate
 from hdcsim.analysis.rate_maps import RateMaps, rate_maps
-from hdcsim.analysis.recording import Snapshots
+from hdcsim.analysis.recording import RECORDED_GRID_SIDE
+from hdcsim.analysis.summaries import EstimateSummary
 from hdcsim.analysis.tuning import MIN_FACED, Tuning, tuning
 from hdcsim.angles import wrap
-from hdcsim.errors import InputError
-from hdcsim.output.files import write_rows
-from hdcsim.output.folders import Out, atomic_write
+from hdcsim.network.estimator import Estimator, sampled_cells
 
 Rows = list[dict[str, Any]]
+Unit = tuple[np.ndarray, dict[str, Any]]  # one cell's rates, and its columns in an NWB file
+_NO_REFERENCE = (
+    "With no reference, the cells are measured against plain integration of their own input, "
+    "which hides the sensor's drift."
+)
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
-    track: HeadingEstimate
-    activity: Snapshots  # at every sample of the track
+class RingCells:
+    """The head-direction cells, with their rates as [sample, cell]."""
+
+    key: ClassVar[str] = "ring"  # in the summary's "cells"
+    table: ClassVar[str] = "cells.csv"
+
+    estimate: HeadingEstimate
+    rates: np.ndarray
 
     @property
     def preferred(self) -> np.ndarray:
-        count = self.activity.rates.shape[1]
+        """Each cell's preferred direction, in radians."""
+        count = self.rates.shape[1]
         return np.arange(count) * 2 * np.pi / count
 
     @cached_property
     def tuning(self) -> Tuning:
-        track = self.track
-        return tuning(
-            wrap(track.baseline if track.reference is None else track.reference),
-            self.activity.rates,
-        )
+        """The tuning curves, against the reference heading or else the integrated one."""
+        reference = self.estimate.reference
+        return tuning(wrap(self.estimate.baseline if reference is None else reference), self.rates)
 
-    @cached_property
-    def modules(self) -> dict[float, RateMaps]:
-        """By spacing."""
-        course, grid = self.track.course, self.activity.grid
-        if course is None or grid is None:
-            return {}
-        places = course.baseline if course.reference is None else course.reference
+    def medians(self) -> dict[str, float | None]:
+        """Return the median of each measure over the cells."""
+        return _medians(self._measures())
+
+    def warnings(self) -> list[str]:
+        """Return what limits the worth of the measures."""
+        found = [_NO_REFERENCE] if self.estimate.reference is None else []
+        if (faced := np.isfinite(self.tuning.curves[:, 0]).mean()) < MIN_FACED:
+            found.append(
+                f"Only {faced:.0%} of all headings were faced, too few to measure the shape of a "
+                "tuning curve. Record for longer."
+            )
+        return found
+
+    def rows(self) -> Rows:
+        """Return a row of measures for each cell."""
+        directions = {
+            "cell": np.arange(len(self.preferred)),
+            "preferred_deg": np.degrees(self.preferred),
+            "mean_direction_deg": np.degrees(wrap(self.tuning.direction - np.pi) + np.pi),
+        }
+        return _rows(directions | self._measures())
+
+    def arrays(self) -> dict[str, Any]:
+        """Return this population's entries in activity.npz."""
+        cells = len(self.preferred)
         return {
-            spacing: rate_maps(places, grid[:, module].reshape(len(grid), -1), spacing)
-            for module, spacing in enumerate(course.spacings)
+            "preferred_deg": np.arange(cells) * 360 / cells,
+            "rates_hz": self.rates,
+            "tuning_deg": np.degrees(self.tuning.headings),
+            "tuning_hz": self.tuning.curves,
         }
 
-    def _ring_columns(self) -> dict[str, np.ndarray]:
+    def units(self) -> Iterator[Unit]:
+        """Yield each cell's rates and its preferred direction."""
+        for rates, angle in zip(self.rates.T, self.preferred.tolist(), strict=True):
+            yield rates, {"cell_type": "head_direction", "preferred_direction": angle}
+
+    def _measures(self) -> dict[str, np.ndarray]:
+        """Return the measures of each cell's tuning curve, by column name."""
         return {
             "peak_hz": self.tuning.peak,
             "width_deg": np.degrees(self.tuning.width),
@@ -57,91 +93,112 @@ class Cells:
             "information_bits_spike": self.tuning.information,
         }
 
-    def added_to(self, summary: dict[str, Any]) -> dict[str, Any]:
-        """The summary with medians over the cells, and any warnings about them."""
-        modules = [
-            {"spacing_m": spacing, **_medians(_grid_columns(maps))}
+
+@dataclass(frozen=True, eq=False)
+class GridCells:
+    """A sample of each grid module's cells, with their rates as [sample, module, a, b]."""
+
+    key: ClassVar[str] = "grid"
+    table: ClassVar[str] = "grid_cells.csv"
+
+    position: PositionEstimate
+    rates: np.ndarray
+    side: int  # of a whole module
+
+    @cached_property
+    def modules(self) -> dict[float, RateMaps]:
+        """Each module's rate maps, by its spacing, along the reference or else dead reckoning."""
+        reference = self.position.reference
+        path = self.position.baseline if reference is None else reference
+        return {
+            spacing: rate_maps(path, self.rates[:, module].reshape(len(path), -1), spacing)
+            for module, spacing in enumerate(self.position.spacings)
+        }
+
+    def medians(self) -> Rows:
+        """Return the median of each measure over the cells, for each module."""
+        return [
+            {"spacing_m": spacing, **_medians(_grid_measures(maps))}
             for spacing, maps in self.modules.items()
         ]
-        medians = {"ring": _medians(self._ring_columns()), "grid": modules}
-        return summary | {"cells": medians, "warnings": summary["warnings"] + self._warnings()}
 
-    def _warnings(self) -> list[str]:
-        found, course = [], self.track.course
-        if self.track.reference is None or (course and course.reference is None):
-            found.append(
-                "With no reference, the cells are measured against plain integration of their own "
-                "input, which hides the sensor's drift."
-            )
-        if (faced := np.isfinite(self.tuning.curves[:, 0]).mean()) < MIN_FACED:
-            found.append(
-                f"Only {faced:.0%} of all headings were faced, too few to measure the shape of a "
-                "tuning curve. Record for longer."
-            )
-        if self.modules and all(np.isnan(maps.score).all() for maps in self.modules.values()):
+    def warnings(self) -> list[str]:
+        """Return what limits the worth of the measures."""
+        found = [_NO_REFERENCE] if self.position.reference is None else []
+        if all(np.isnan(maps.score).all() for maps in self.modules.values()):
             found.append(
                 "The path covers too little ground to show any module's lattice. That takes an "
                 "open area, larger than the spacing, that is crossed many times."
             )
         return found
 
-    def write(self, folder: Path, name: str, plot: bool) -> None:
-        directions = {
-            "cell": np.arange(len(self.preferred)),
-            "preferred_deg": np.degrees(self.preferred),
-            "mean_direction_deg": np.degrees(wrap(self.tuning.direction - np.pi) + np.pi),
-        }
-        write_rows(folder / "cells.csv", _rows(directions | self._ring_columns()))
-        if grid_rows := [
+    def rows(self) -> Rows:
+        """Return a row of measures for each cell."""
+        return [
             {"module": module, "spacing_m": spacing, "cell": cell, **row}
             for module, (spacing, maps) in enumerate(self.modules.items())
-            for cell, row in enumerate(_rows(_grid_columns(maps)))
-        ]:
-            write_rows(folder / "grid_cells.csv", grid_rows)
-        with atomic_write(folder / "activity.npz") as unfinished:
-            np.savez(unfinished, **self._arrays())
-        if plot:
-            from hdcsim.plots.cells import draw_rate_maps, draw_tuning
+            for cell, row in enumerate(_rows(_grid_measures(maps)))
+        ]
 
-            draw_tuning(folder / "tuning.png", name, self.tuning)
-            if self.modules:
-                draw_rate_maps(folder / "grid_cells.png", name, self.modules)
-
-    def _arrays(self) -> dict[str, Any]:
-        columns, cells = self.track.columns(), len(self.preferred)
-        arrays = {
-            "format_version": 1,
-            "time_s": columns["time_s"],
-            "true_heading_deg": columns["true_heading_deg"],
-            "preferred_deg": np.arange(cells) * 360 / cells,
-            "rates_hz": self.activity.rates,
-            "tuning_deg": np.degrees(self.tuning.headings),
-            "tuning_hz": self.tuning.curves,
-        }
+    def arrays(self) -> dict[str, Any]:
+        """Return this population's entries in activity.npz."""
+        arrays: dict[str, Any] = {"grid_rates_hz": self.rates}
         for module, maps in enumerate(self.modules.values()):
-            arrays["grid_rates_hz"] = self.activity.grid
             arrays[f"rate_maps_hz_{module}"] = maps.rates.astype(np.float32)
             arrays[f"autocorrelograms_{module}"] = maps.correlations.astype(np.float32)
             arrays[f"bin_m_{module}"] = maps.bin_size
             arrays["map_corner_m"] = maps.corner.real, maps.corner.imag
         return arrays
 
+    def units(self) -> Iterator[Unit]:
+        """Yield each cell's rates, its module's spacing and its phases."""
+        phases = sampled_cells(self.side, RECORDED_GRID_SIDE) * tau / self.side
+        for module, a, b in np.ndindex(self.rates.shape[1:]):
+            columns = {
+                "cell_type": "grid",
+                "grid_spacing": self.position.spacings[module],
+                "grid_phase_a": phases[a],
+                "grid_phase_b": phases[b],
+            }
+            yield self.rates[:, module, a, b], columns
 
-def require_folder(record: bool, out: Out) -> None:
-    if record and not out:
-        raise InputError("record=True writes activity.npz, so it needs a folder. Give `out`.")
+
+Population = RingCells | GridCells
 
 
-def _grid_columns(maps: RateMaps) -> dict[str, np.ndarray]:
+def populations_of(
+    estimator: Estimator, estimate: HeadingEstimate, rates: Mapping[str, np.ndarray]
+) -> list[Population]:
+    """Return the estimator's populations, given their rates at every sample of the estimate."""
+    populations: list[Population] = [RingCells(estimate, rates["ring"])]
+    if estimator.grid and estimate.position:
+        populations.append(GridCells(estimate.position, rates["grid"], estimator.grid.side))
+    return populations
+
+
+def add_to_summary(summary: EstimateSummary, populations: Sequence[Population]) -> None:
+    """Add each population's medians to a summary, with any warnings about them."""
+    summary["cells"] = {"ring": {}, "grid": []} | {each.key: each.medians() for each in populations}
+    warnings = (warning for each in populations for warning in each.warnings())
+    summary["warnings"] += dict.fromkeys(warnings)
+
+
+def _grid_measures(maps: RateMaps) -> dict[str, np.ndarray]:
+    """Return the measures of each cell's rate map, by column name."""
     peaks = np.nanmax(maps.rates, axis=(1, 2))
     return {"peak_hz": peaks, "measured_spacing_m": maps.spacing, "grid_score": maps.score}
 
 
 def _rows(columns: dict[str, np.ndarray]) -> Rows:
-    lists = ([None if np.isnan(v) else round(v, 6) for v in c.tolist()] for c in columns.values())
-    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+    """Turn columns into rows, rounded, with None for NaN."""
+    rounded = [
+        [None if np.isnan(value) else round(value, 6) for value in column.tolist()]
+        for column in columns.values()
+    ]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*rounded, strict=True)]
 
 
 def _medians(columns: dict[str, np.ndarray]) -> dict[str, float | None]:
+    """Return the median of each column's known values, or None if it has none."""
     known = {key: values[np.isfinite(values)] for key, values in columns.items()}
     return {key: float(np.median(each)) if len(each) else None for key, each in known.items()}

@@ -273,3 +273,21 @@ def list_(json: flag.Json = False) -> None:
     from hdcsim.cli.reports import show_catalogue
 
     (terminal.print_json if json else show_catalogue)(catalogue())
+
+
+@app.command()
+def settings(
+    scenario: Scenario = "maze", model: flag.Model = None, json: flag.Json = False
+) -> None:
+    """List every key that --set takes, with its default in a scenario."""
+    from hdcsim.cli.reports import show_settings
+    from hdcsim.experiments.driving.listing import list_settings
+
+    def show() -> None:
+        entries = list_settings(scenario, model)
+        if json:
+            terminal.print_json({entry.key: entry.value for entry in entries})
+        else:
+            show_settings(entries)
+
+    terminal.attempt(show)

@@ -23,7 +23,11 @@ NoPlot = Annotated[bool, Option("--no-plot", help="Draw no figures.")]
 Json = Annotated[bool, Option("--json", help="Print the summary as JSON, and nothing else.")]
 Set = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Change a setting, such as network.tau_ms=10."),
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a setting, such as network.tau_ms=10. `hdcsim settings` lists them.",
+    ),
 ]
 Record = Annotated[
     bool, Option("--record", help="Save the cells' rates, and measure and draw their tuning.")

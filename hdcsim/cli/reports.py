@@ -1,5 +1,6 @@
 """What each command prints about its result."""
 
+import json
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from statistics import median
@@ -23,6 +24,15 @@ def show(result: Any, stream: TextIO) -> None:
 def show_catalogue(catalogue: dict[str, dict[str, str]]) -> None:
     for kind, entries in catalogue.items():
         print(kind.capitalize(), *_table(entries.items(), numbers=False), sep="\n")
+
+
+def show_settings(entries: Iterable[tuple[str, Any, str]]) -> None:
+    """Print each setting's key, its value as --set would take it, and its meaning."""
+    rows = [("key", "default", "meaning")]
+    for key, value, meaning in entries:
+        written = "-" if value in (None, {}, "") else json.dumps(value, ensure_ascii=False)
+        rows.append((key, shorten(written.strip('"'), 20), meaning))
+    print(*_table(rows, numbers=False), sep="\n")
 
 
 def _run(summary: Summary) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""The keys that drive the robot: the arrows, or W, A, S and D."""
+"""The keys that drive the robot in `hdcsim play`."""
 
 from itertools import product
 
@@ -8,12 +8,17 @@ _UP, _DOWN, _LEFT, _RIGHT = 0x40000052, 0x40000051, 0x40000050, 0x4000004F  # SD
 _LAYOUTS = ((_UP, _DOWN, _LEFT, _RIGHT), tuple(map(ord, "wsad")))
 _FORWARD, _TURN = 0.6, 0.09  # of the wheels' top speed; that turn is within the paper's 40°/s
 
-KEYS = {
-    tuple(sorted((*drive, *steer))): np.array([speed - turn, speed + turn], np.float32)
-    for up, down, left, right in _LAYOUTS
-    for (drive, speed), (steer, turn) in product(
-        {(): 0.0, (up,): _FORWARD, (down,): -_FORWARD}.items(),
-        {(): 0.0, (left,): _TURN, (right,): -_TURN}.items(),
-    )
-    if drive or steer
-}
+
+def _key_bindings() -> dict[tuple[int, ...], np.ndarray]:
+    """Return the wheel speeds for each combination of the arrows, or of W, A, S and D."""
+    bindings = {}
+    for up, down, left, right in _LAYOUTS:
+        speeds = {(): 0.0, (up,): _FORWARD, (down,): -_FORWARD}
+        turns = {(): 0.0, (left,): _TURN, (right,): -_TURN}
+        for (drive, speed), (steer, turn) in product(speeds.items(), turns.items()):
+            if keys := tuple(sorted((*drive, *steer))):
+                bindings[keys] = np.array([speed - turn, speed + turn], np.float32)
+    return bindings
+
+
+KEYS = _key_bindings()

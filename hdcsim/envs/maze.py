@@ -2,10 +2,8 @@
 
 from typing import Any
 
-from hdcsim.envs.base import RobotEnv
+from hdcsim.envs.base import RobotEnv, forget_assigned_target, simulation_of
 from hdcsim.world.world import Pose
-
-ARRIVAL = 0.6  # m of driving left at which a place counts as reached
 
 
 class MazeEnv(RobotEnv):
@@ -16,26 +14,34 @@ class MazeEnv(RobotEnv):
 
     def __init__(self, *args: Any, round_trip: bool = False, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._round_trip = round_trip
+        simulation_of(self).task["round_trip"] = round_trip
 
     def begin(self) -> Pose:
+        """Measure the drive from the start to the goal."""
         start = super().begin()
         self.reached_goal = self.returned = False
-        self._route = self.world.to_goal
-        self._remaining = self._route.remaining(start.x, start.y)
+        simulation_of(self).task["remaining"] = self.world.to_goal.remaining(start.x, start.y)
         return start
 
     def score(self, before: Pose, after: Pose) -> tuple[float, bool]:
-        earlier, self._remaining = self._remaining, self._route.remaining(after.x, after.y)
-        progress = earlier - self._remaining
-        if self._remaining < ARRIVAL:
-            if not self.reached_goal and self._round_trip:
-                self._route, self.target = self.world.to_start, (0.0, 0.0)
-                self._remaining = self._route.remaining(after.x, after.y)
-            elif self._round_trip:
+        """Reward progress along the route, and end within the goal radius of its end."""
+        simulation = simulation_of(self)
+        task = simulation.task
+        homeward = task["round_trip"] and self.reached_goal
+        route = self.world.to_start if homeward else self.world.to_goal
+        remaining = route.remaining(after.x, after.y)
+        progress = task["remaining"] - remaining
+        if remaining < simulation.settings.goal_radius_m:
+            if homeward:
                 self.returned = True
+            elif task["round_trip"]:
+                remaining = self.world.to_start.remaining(after.x, after.y)
+                simulation.episode.target = (0.0, 0.0)
+                forget_assigned_target(self)
             self.reached_goal = True
-        return progress, self.returned if self._round_trip else self.reached_goal
+        task["remaining"] = remaining
+        return progress, self.returned if task["round_trip"] else self.reached_goal
 
     def task_info(self) -> dict[str, Any]:
+        """Tell which legs of the trip are done."""
         return {"reached_goal": self.reached_goal, "returned": self.returned}

@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box, Dict
 
-from hdcsim.envs.base import Observation, Step
+from hdcsim.envs.base import Observation, observed_target, simulation_of
 from hdcsim.envs.maze import MazeEnv
 from hdcsim.errors import unknown
 from hdcsim.network.limits import Range
 from hdcsim.world.floor import MAX_SIDE
 from hdcsim.world.generate import YardRecipe
-from hdcsim.world.world import Pose
 
 _EVERY_LEVEL: dict[str, Any] = {
     "model": "precise",
@@ -45,20 +44,12 @@ class NavigateEnv(MazeEnv):
         keywords = _EVERY_LEVEL | LEVELS[level] | keywords
         limit = Range(0.001, 1e7).check("time_limit", keywords.pop("time_limit"))
         super().__init__(**keywords)
-        self._most_steps = round(limit / self.tick)
-        if not self.grid:
+        simulation = simulation_of(self)
+        simulation.max_steps = round(limit / self.tick)
+        if not simulation.estimator.grid:
             target = Box(-MAX_SIDE, MAX_SIDE, (2,), np.float32)
             self.observation_space = Dict({**self.observation_space, "target": target})
 
-    def begin(self) -> Pose:
-        self._steps = 0
-        return super().begin()
-
     def task_observation(self) -> Observation:
-        """With the grid, the target is among its entries."""
-        return {} if self.grid else {"target": np.array(self.target, np.float32)}
-
-    def _report(self) -> Step:
-        observation, reward, terminated, _, info = super()._report()
-        self._steps += 1
-        return observation, reward, terminated, self._steps >= self._most_steps, info
+        """Give the target also without grid cells. With them, it is in every observation."""
+        return {} if simulation_of(self).estimator.grid else {"target": observed_target(self)}

@@ -5,6 +5,7 @@ process for each, is slower than a single environment.
 """
 
 import multiprocessing
+import pickle
 import sys
 import warnings
 from collections.abc import Sequence
@@ -19,11 +20,15 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space, iterate
 
+from hdcsim._compat import upgrade_vector_environment
 from hdcsim.envs.vector_batches import Records, join, unpack
-from hdcsim.envs.vector_shard import Shard, can_go_ahead
+from hdcsim.envs.vector_shard import Maker, Shard, can_batch
 from hdcsim.envs.vector_worker import attempt, receive, send, start_worker
 from hdcsim.errors import InputError
+from hdcsim.network.grid.network import GridNetwork
 from hdcsim.processes import usable_cores
+
+_STATE_VERSION = 2
 
 
 class ShardedVectorEnv(VectorEnv):
@@ -32,7 +37,7 @@ class ShardedVectorEnv(VectorEnv):
     Args:
         workers: By default, one for each core.
         context: The multiprocessing start method. By default, the platform's.
-        shared_physics: Puts several robots in each PyBullet client. See `Hall`.
+        shared_physics: Puts several robots in each PyBullet client. See `SharedClient`.
         kwargs: As for `gymnasium.make`.
     """
 
@@ -48,21 +53,16 @@ class ShardedVectorEnv(VectorEnv):
         **kwargs: Any,
     ) -> None:
         self._remotes: list[tuple[Any, Any]] = []
-        workers = min(usable_cores() if workers is None else workers, num_envs)
-        if workers < 1:
+        if num_envs < 1 or (workers is not None and workers < 1):
             raise InputError("num_envs and workers must each be at least 1.")
-        if multiprocessing.current_process().daemon:  # as in a Pool: it may start no process
-            workers = 1
-        bounds = [num_envs * worker // workers for worker in range(workers + 1)]
-        self._parts = [slice(*pair) for pair in pairwise(bounds)]
         self.autoreset_mode = mode = AutoresetMode(autoreset_mode)
-        make = partial(
-            gymnasium.make, gymnasium.spec(task) if isinstance(task, str) else task, **kwargs
-        )
-        self._local = Shard(make, bounds[1], mode, shared_physics)
-        for part in self._parts[1:]:
-            shard = partial(Shard, make, part.stop - part.start, mode, shared_physics)
-            self._remotes.append(start_worker(shard, context))
+        self._settings: dict[str, Any] = {
+            "workers": workers,
+            "context": context,
+            "shared_physics": shared_physics,
+        }
+        spec = gymnasium.spec(task) if isinstance(task, str) else task
+        self._start_shards([partial(_new_environment, spec, kwargs)] * num_envs)
 
         first = self._local.envs[0]
         self.num_envs, self.render_mode = num_envs, first.render_mode
@@ -71,8 +71,7 @@ class ShardedVectorEnv(VectorEnv):
         self.single_observation_space = first.observation_space
         self.action_space = batch_space(first.action_space, num_envs)
         self.observation_space = batch_space(first.observation_space, num_envs)
-        self._takes_wheel_speeds, self._in_step = can_go_ahead(first), True
-        has_grid = getattr(first.unwrapped, "grid", None)
+        has_grid = isinstance(getattr(first.unwrapped, "grid", None), GridNetwork)
         if has_grid and mode == AutoresetMode.SAME_STEP and "torchrl" in sys.modules:
             warnings.warn(
                 "In this mode TorchRL merges `info` into the observation, where the true position "
@@ -124,6 +123,39 @@ class ShardedVectorEnv(VectorEnv):
         if hasattr(self, "_local"):
             self._local.close()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Return the public attributes, and a versioned state with every worker's environments."""
+        members = [member for shard in self._each("save", []) for member in shard]
+        state = {"version": _STATE_VERSION, "settings": self._settings, "members": members}
+        attributes = {name: value for name, value in vars(self).items() if name[0] != "_"}
+        return attributes | {"hdcsim.state": state}
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        """Start the workers anew, with the environments from a pickle of any release."""
+        self._remotes = []
+        attributes = dict(saved) if "hdcsim.state" in saved else upgrade_vector_environment(saved)
+        state = attributes.pop("hdcsim.state")
+        if state["version"] > _STATE_VERSION:
+            raise InputError("This environment was pickled by a later hdcsim. Upgrade hdcsim.")
+        vars(self).update(attributes)
+        self._settings = state["settings"]
+        self._start_shards([partial(pickle.loads, member) for member in state["members"]])
+
+    def _start_shards(self, makers: Sequence[Maker]) -> None:
+        """Divide the environments among the processes, and make the first shard in this one."""
+        count, shared = len(makers), self._settings["shared_physics"]
+        workers = min(self._settings["workers"] or usable_cores(), count)
+        if multiprocessing.current_process().daemon:  # as in a Pool: it may start no process
+            workers = 1
+        bounds = [count * worker // workers for worker in range(workers + 1)]
+        self._parts = [slice(*pair) for pair in pairwise(bounds)]
+        self._local = Shard(makers[self._parts[0]], self.autoreset_mode, shared)
+        for part in self._parts[1:]:
+            shard = partial(Shard, makers[part], self.autoreset_mode, shared)
+            self._remotes.append(start_worker(shard, self._settings["context"]))
+        self._takes_wheel_speeds = can_batch(self._local.envs[0])
+        self._in_step = True
+
     def _each(self, method: str, per_env: Sequence[Any], *shared: Any) -> list[Any]:
         """Calls a method of every shard, with its own slice of each list in `per_env`."""
         if any(len(values) != self.num_envs for values in per_env):
@@ -153,6 +185,11 @@ class ShardedVectorEnv(VectorEnv):
         replies = [unpack(*reply) if isinstance(reply, Records) else reply for reply in replies]
         sizes = [part.stop - part.start for part in self._parts]
         return tuple(join(pieces, sizes) for pieces in zip(*replies, strict=True))
+
+
+def _new_environment(spec: EnvSpec, keywords: dict[str, Any]) -> tuple[gymnasium.Env, None, bool]:
+    """Make a shard's environment, which has no observation yet and has not ended."""
+    return gymnasium.make(spec, **keywords), None, False
 
 
 def make_vec(task: str | EnvSpec, num_envs: int = 1, **keywords: Any) -> VectorEnv:

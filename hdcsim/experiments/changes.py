@@ -2,14 +2,10 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from hdcsim.errors import InputError, shown
-from hdcsim.plugins import name_of
-from hdcsim.settings import MAX_DEPTH
+from hdcsim.settings import MAX_DEPTH, plain
 
 
 def changes(settings: Mapping[str, Any] | None, named: Mapping[str, Any]) -> dict[str, Any]:
@@ -22,17 +18,6 @@ def changed(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     for key, value in sorted(changes.items()):  # a table before its keys
         _assign(data, key, value)
     return data
-
-
-def plain(value: Any) -> Any:
-    """A value as a file would hold it."""
-    if isinstance(value, Mapping):
-        return {key: plain(each) for key, each in value.items()}
-    if isinstance(value, np.generic | np.ndarray):
-        return value.tolist()
-    if isinstance(value, list | tuple | range | set):
-        return [plain(each) for each in value]
-    return str(value) if isinstance(value, Path) else name_of(value)
 
 
 def _assign(data: dict[str, Any], key: str, value: Any) -> None:

@@ -2,45 +2,69 @@
 
 from collections.abc import Mapping
 from math import degrees
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from hdcsim.errors import InputError, unknown
+from pydantic import BeforeValidator, Field
+
+from hdcsim.errors import unknown
 from hdcsim.network.custom import CustomModel
 from hdcsim.network.grid.network import GridNetwork, spacings_for
 from hdcsim.network.models import model_class
 from hdcsim.network.network import SUBSTEP, HeadDirectionNetwork
 from hdcsim.plugins import Choice, name_of, resolve, users_code
-from hdcsim.settings import Settings
+from hdcsim.settings import Settings, table_or_none
 
 Network = HeadDirectionNetwork | CustomModel
 _EXPERIMENTS = ("neurons", "silenced")
 
 
-def make_network(
-    model: Choice,
-    cells: int = 100,
-    engine: str = "fast",
-    table: Mapping[str, Any] | None = None,
-    substep: float = SUBSTEP,
-) -> Network:
-    """`table` has the keys of a scenario's [network]. A user's own model is given no setting."""
-    if not isinstance(table, Mapping | None):
-        raise InputError(f"network must be a table, such as {{'tau_ms': 10}}, not {table!r}.")
+class GridSettings(Settings):
+    """Grid cells, which integrate the velocity into a position."""
+
+    spacings_m: list[float] | None = Field(
+        default=None, description="Of each module; by default enough to cover the world"
+    )
+    side: int = Field(default=20, description="Cells along each side of a module")
+    engine: Literal["fast", "dense"] = Field(default="fast", description="fast or dense")
+
+
+class EstimatorSettings(Settings):
+    """The settings of the cells, which environments, scenarios and replays share."""
+
+    cells: int = Field(default=100, description="Head-direction cells in the ring")
+    engine: Literal["fast", "dense"] = Field(
+        default="fast", description="fast (compiled) or dense (plain NumPy)"
+    )
+    network: dict[str, Any] = Field(default_factory=dict)  # its keys depend on the model
+    grid: Annotated[GridSettings | None, BeforeValidator(table_or_none)] = None
+
+
+def make_network(model: Choice, settings: EstimatorSettings, substep: float = SUBSTEP) -> Network:
+    """Build a built-in ring from the settings, or call a user's factory, which is given none."""
     maker, name = resolve(model), name_of(model)
     if isinstance(maker, str):
-        keywords = _keywords(maker, table or {})
-        return HeadDirectionNetwork(maker, cells, engine, substep=substep, **keywords)
+        keywords = _keywords(maker, settings.network)
+        return HeadDirectionNetwork(
+            maker, settings.cells, settings.engine, substep=substep, **keywords
+        )
     with users_code(name):
         made = maker()
     return made if type(made) is HeadDirectionNetwork else CustomModel(made, name)
 
 
+def make_grid(settings: GridSettings, distance: float, speed: float = 0.0) -> GridNetwork:
+    """Build a grid with the given spacings, or else with ones that suit this distance and speed."""
+    spacings = spacings_for(distance, speed) if settings.spacings_m is None else settings.spacings_m
+    return GridNetwork(spacings, settings.side, settings.engine)
+
+
 def unused_settings(
-    model: Choice, network: Network, ring_settings: bool, corrections: list[str]
+    model: Choice, network: Network, settings: EstimatorSettings, corrections: list[str]
 ) -> list[str]:
-    """Warnings of what was asked for but cannot reach a user's own model."""
+    """Return warnings of settings and corrections that cannot reach a user's own model."""
     warnings = []
-    if ring_settings and callable(resolve(model)):
+    changes_ring = settings.network or (settings.cells, settings.engine) != (100, "fast")
+    if changes_ring and callable(resolve(model)):
         warnings.append(
             f"{name_of(model)} makes its own model, so cells, engine and network are not used."
         )
@@ -79,14 +103,3 @@ def _keywords(model: str, table: Mapping[str, Any]) -> dict[str, Any]:
         elif value is not None:
             keywords[names[key]] = ranges[names[key]].read(f"network.{key}", value)
     return keywords
-
-
-class GridSettings(Settings):
-    spacings_m: list[float] | None = None  # by default, enough to cover the journey
-    side: int = 20
-    engine: Literal["fast", "dense"] = "fast"
-
-
-def make_grid(settings: GridSettings, distance: float, speed: float = 0.0) -> GridNetwork:
-    spacings = spacings_for(distance, speed) if settings.spacings_m is None else settings.spacings_m
-    return GridNetwork(spacings, settings.side, settings.engine)

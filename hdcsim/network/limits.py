@@ -79,6 +79,7 @@ class Range:
     low: float
     high: float
     unit: str = ""
+    meaning: str = ""  # for `hdcsim settings`
 
     def key(self, name: str) -> str:
         return f"{name}_{self.unit}" if self.unit else name

@@ -35,15 +35,17 @@ class Model:
 
     name: ClassVar[str]
     ranges: ClassVar[dict[str, Range]] = {
-        "tau": Range(2, 1000, "ms"),
-        "flatness": Range(1, 1e7),
-        "weight_gain": Range(0, 100),
-        "bump_floor": Range(0.001, 100, "hz"),
-        "bump_scale": Range(1e-20, 1000, "hz"),
-        "bump_sharpness": Range(0.1, 50),
-        "max_rate": Range(1, 1000, "hz"),
-        "slope": Range(0.01, 100),
-        "threshold": Range(-100, 100),
+        "tau": Range(2, 1000, "ms", "The cells' time constant"),
+        "flatness": Range(1, 1e7, meaning="The regularisation λ in the design of the weights"),
+        "weight_gain": Range(0, 100, meaning="Multiplies all weights"),
+        "bump_floor": Range(0.001, 100, "hz", "The target bump's baseline rate"),
+        "bump_scale": Range(1e-20, 1000, "hz", "Multiplies the target bump above its baseline"),
+        "bump_sharpness": Range(0.1, 50, meaning="The target bump's von Mises concentration"),
+        "max_rate": Range(1, 1000, "hz", "The ceiling of the transfer function"),
+        "slope": Range(0.01, 100, meaning="Of the transfer function"),
+        "threshold": Range(
+            -100, 100, meaning="The input at which a cell fires at half its ceiling"
+        ),
     }
 
     cells: int = 100

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hdcsim._compat import upgrade_network_state
 from hdcsim.angles import wrap
 from hdcsim.errors import BumpCollapsedError, InputError, collapsed, unknown
 from hdcsim.network.damage import CollapseDetector, Damage
 from hdcsim.network.dense import DenseEngine
-from hdcsim.network.kalman import CueLearner
+from hdcsim.network.kalman import ErrorStateKalmanFilter
 from hdcsim.network.limits import (
     MAX_DURATION,
     MAX_LANDMARKS,
@@ -32,7 +33,7 @@ from hdcsim.network.models import build_model
 
 SUBSTEP = 0.0005  # s
 _MAX_CHUNK = 0.05  # s between decodings: too short for the bump to travel half a turn
-_VERY_FAST = radians(3000)  # rad/s above which that takes legs half as long
+_VERY_FAST = radians(3000)  # rad/s above which that takes chunks half as long
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +44,20 @@ class NetworkState:
     activity: np.ndarray  # rows f, l, r in Hz for `paper`; the currents u for the others
     yaw_rate: float
     net_turn: float
-    learner: CueLearner
+    learner: ErrorStateKalmanFilter
     noise: Mapping[str, Any] | None = None  # the state of its generator, if it has noise
     collapsed: bool = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Return the fields as plain data, with a version."""
+        return {**vars(self), "learner": vars(self.learner), "version": 2}
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        """Take the fields from a pickle of any release."""
+        fields = dict(saved) if "version" in saved else upgrade_network_state(saved)
+        if fields.pop("version") > 2:
+            raise InputError("This state was pickled by a later hdcsim. Upgrade hdcsim.")
+        vars(self).update(fields, learner=ErrorStateKalmanFilter(**fields["learner"]))
 
 
 class HeadDirectionNetwork:
@@ -94,7 +106,7 @@ class HeadDirectionNetwork:
         self._response, self._speed_per_cue_current = ring.response, ring.speed_per_cue_current
         self._diffusion = ring.diffusion() / self.neurons if self.neurons else 0.0
         self._max_chunk: int = round(_MAX_CHUNK / substep)
-        if self.neurons:  # a leg's noise is drawn at once
+        if self.neurons:  # a chunk's noise is drawn at once
             self._max_chunk = min(self._max_chunk, 100)
         if engine == "fast":
             from hdcsim.network.compiled.engine import FastEngine  # Numba is slow to import
@@ -114,7 +126,9 @@ class HeadDirectionNetwork:
             raise InputError(f"The heading must be a finite angle in radians, not {heading}.")
         noise = _noise_source(seed).state if self.neurons and seed is not None else None
         activity = self._model.resting_activity(remainder(heading, tau))
-        self.set_state(NetworkState(self.model, activity, 0.0, 0.0, CueLearner(), noise))
+        self.set_state(
+            NetworkState(self.model, activity, 0.0, 0.0, ErrorStateKalmanFilter(), noise)
+        )
 
     def step(
         self,
@@ -145,21 +159,19 @@ class HeadDirectionNetwork:
             self._check_landmarks(landmarks)
         if current is not None:
             current = checked_current(current, self.cells, 300 / self._model.slope)
-        heading, learner, response = self.heading, self._learner, self._response
-        omega = learner.corrected(yaw_rate)
+        heading, kalman, response = self.heading, self._filter, self._response
+        omega = kalman.corrected(yaw_rate)
         self._omega: float = omega
         drift = omega * (response.slow_error + response.fast_error * omega * omega)
-        learner.elapse(omega, dt, drift, self._diffusion)
+        kalman.predict(omega, dt, drift, self._diffusion)
         if cue is not None:
-            learner.observe_cue(float(cue), heading + omega * (dt + response.lag))
+            kalman.observe_cue(float(cue), heading + omega * (dt + response.lag))
         for landmark, bearing in landmarks.items() if landmarks else ():
-            learner.observe_landmark(
-                landmark, float(bearing), heading + omega * (dt + response.lag)
-            )
+            kalman.observe_landmark(landmark, float(bearing), heading + omega * (dt + response.lag))
         if dt == 0:
             return heading
         if at_rest:
-            learner.observe_rest(yaw_rate, dt)
+            kalman.observe_rest(yaw_rate, dt)
 
         if current is not None or self._stimulated:
             self._engine.current = np.zeros(self.cells) if current is None else current
@@ -171,7 +183,9 @@ class HeadDirectionNetwork:
             chunk = substeps if substeps < longest else longest
             substeps -= chunk
             cue_current = (
-                learner.deliver(chunk * h) / self._speed_per_cue_current if learner.owed else 0.0
+                kalman.take_correction(chunk * h) / self._speed_per_cue_current
+                if kalman.pending_correction
+                else 0.0
             )
             x, y = self._engine.advance(omega, cue_current, h, chunk)
             previous, heading = heading, self._decode(x, y)
@@ -203,6 +217,22 @@ class HeadDirectionNetwork:
             headings[sample] = self.step(rate, dt, None if isnan(cue) else cue, at_rest=rest)
         return headings
 
+    def step_many(self, yaw_rates: ArrayLike, dts: ArrayLike) -> np.ndarray:
+        """Take a `step` with no cue for each mean yaw rate and dt. Return `net_turn` after each."""
+        yaw_rates, dts = np.asarray(yaw_rates, dtype=float), np.asarray(dts, dtype=float)
+        if yaw_rates.ndim != 1 or dts.shape != yaw_rates.shape:
+            raise InputError("yaw_rates and dts must be flat and of the same length.")
+        valid = (np.abs(yaw_rates) <= MAX_YAW_RATE) & (dts >= 0) & (dts <= MAX_DURATION)
+        if not valid.all():
+            raise bad_step(yaw_rates[valid.argmin()], dts[valid.argmin()])
+        if len(dts) and (turns := self._step_in_bulk(yaw_rates, dts)) is not None:
+            return turns
+        turns = np.empty(len(dts))
+        for index, (yaw_rate, dt) in enumerate(zip(yaw_rates.tolist(), dts.tolist(), strict=True)):
+            self.step(yaw_rate, dt)
+            turns[index] = self._net_turn
+        return turns
+
     def interval_rate(self, earlier: Any, later: Any) -> Any:
         """The rate that `run` gives to `step` between two samples."""
         return self._model.interval_rate(earlier, later)
@@ -222,7 +252,7 @@ class HeadDirectionNetwork:
     @property
     def gyro_bias(self) -> float:
         """The bias in rad/s, as learnt from cues and from rest."""
-        return self._learner.bias
+        return self._filter.bias
 
     @property
     def rates(self) -> np.ndarray:
@@ -263,7 +293,7 @@ class HeadDirectionNetwork:
             self._engine.activity.copy(),
             self._omega,
             self._net_turn,
-            deepcopy(self._learner),
+            deepcopy(self._filter),
             self._damage.random.bit_generator.state if self.neurons else None,
             collapsed=self._heading is None,
         )
@@ -285,7 +315,7 @@ class HeadDirectionNetwork:
         self._stimulated = False
         self._omega = state.yaw_rate
         self._net_turn: float = state.net_turn
-        self._learner: CueLearner = deepcopy(state.learner)
+        self._filter: ErrorStateKalmanFilter = deepcopy(state.learner)
         self._heading: float | None = None
         if not state.collapsed:
             with suppress(BumpCollapsedError):  # raised when the heading is next asked for
@@ -304,10 +334,51 @@ class HeadDirectionNetwork:
         HeadDirectionNetwork.__init__(self, *arguments, substep=substep, **keywords)
         self.set_state(state)
 
+    def _step_in_bulk(self, yaw_rates: np.ndarray, dts: np.ndarray) -> np.ndarray | None:
+        """Run the engine over many steps, and decode them all at once, which spares most Python.
+
+        Return None, with nothing changed, if a step needs a correction or a check for collapse.
+        """
+        kalman, response = self._filter, self._response
+        omegas = kalman.corrected(yaw_rates)
+        is_disturbed = kalman.pending_correction or self._stimulated or self.silenced
+        if is_disturbed or np.abs(omegas).max() >= _VERY_FAST:
+            return None
+        substeps = np.maximum(np.ceil(dts / self.substep - 1e-6), dts > 0).astype(int)
+        # A long step is cut into chunks, as `step` cuts it.
+        chunks = np.maximum(-(-substeps // self._max_chunk), 1)
+        step_of_chunk = np.repeat(np.arange(len(dts)), chunks)
+        last_chunks = np.cumsum(chunks) - 1
+        counts = np.full(len(step_of_chunk), self._max_chunk)
+        counts[last_chunks] = substeps - (chunks - 1) * self._max_chunk
+        lengths = (dts / np.maximum(substeps, 1))[step_of_chunk]
+
+        before, heading = self.get_state(), self.heading
+        vectors = map(
+            self._engine.advance,
+            omegas[step_of_chunk].tolist(),
+            repeat(0.0),
+            lengths.tolist(),
+            counts.tolist(),
+        )
+        x, y = np.array(list(vectors)).T
+        if not np.hypot(x, y).min() > self._collapse_detector.certain_above:
+            self.set_state(before)
+            return None
+        turns = self._net_turn + np.cumsum(wrap(np.diff(np.arctan2(y, x), prepend=heading)))
+        self._omega = float(omegas[-1])
+        self._net_turn = float(turns[-1])
+        self._decode(x[-1], y[-1])
+        drifts = omegas * (response.slow_error + response.fast_error * omegas**2)
+        if total := float(dts.sum()):
+            drift = float(np.sqrt(drifts**2 @ dts / total))
+            kalman.predict(float(omegas @ dts) / total, total, drift, self._diffusion)
+        return turns[last_chunks]
+
     def _check_landmarks(self, landmarks: Mapping[int, float]) -> None:
         if not all(map(isfinite, landmarks.values())):
             raise InputError(f"Bearings must be finite angles in radians, not {landmarks}.")
-        if len(self._learner.landmarks.keys() | landmarks.keys()) > MAX_LANDMARKS:
+        if len(self._filter.landmarks.keys() | landmarks.keys()) > MAX_LANDMARKS:
             raise InputError(
                 f"A network can learn {MAX_LANDMARKS} landmarks. Give each the same number always."
             )
@@ -338,48 +409,6 @@ class HeadDirectionNetwork:
         rates = self._model.rates(self._engine.activity).copy()
         rates[0] = self.rates
         return self._model.shift_rates(rates, self._omega)
-
-
-def coast(
-    network: HeadDirectionNetwork, yaw_rates: np.ndarray, dts: np.ndarray
-) -> np.ndarray | None:
-    """Many plain steps with little Python between them. Returns the net turn after each.
-
-    It returns None, and has changed nothing, if any of them needs the care that `step` takes.
-    """
-    learner, response = network._learner, network._response
-    omegas, substeps = learner.corrected(yaw_rates), np.ceil(dts / network.substep - 1e-6)
-    is_plain = np.abs(omegas).max() < _VERY_FAST and dts.min() >= 0 and not learner.owed
-    if not is_plain or network._stimulated or network.silenced:
-        return None
-    substeps = np.maximum(substeps, dts > 0).astype(int)
-    # A step that is longer than a leg is cut as `step` cuts it.
-    legs = np.maximum(-(-substeps // network._max_chunk), 1)
-    step, ends = np.repeat(np.arange(len(dts)), legs), np.cumsum(legs) - 1
-    counts = np.full(len(step), network._max_chunk)
-    counts[ends] = substeps - (legs - 1) * network._max_chunk
-    lengths = (dts / np.maximum(substeps, 1))[step]
-
-    before, heading = network.get_state(), network.heading
-    vectors = map(
-        network._engine.advance,
-        omegas[step].tolist(),
-        repeat(0.0),
-        lengths.tolist(),
-        counts.tolist(),
-    )
-    x, y = np.array(list(vectors)).T
-    if not np.hypot(x, y).min() > network._collapse_detector.certain_above:
-        network.set_state(before)
-        return None
-    turns = network.net_turn + np.cumsum(wrap(np.diff(np.arctan2(y, x), prepend=heading)))
-    network._omega, network._net_turn = float(omegas[-1]), float(turns[-1])
-    network._decode(x[-1], y[-1])
-    drifts = omegas * (response.slow_error + response.fast_error * omegas**2)
-    if total := float(dts.sum()):
-        drift = float(np.sqrt(drifts**2 @ dts / total))
-        learner.elapse(float(omegas @ dts) / total, total, drift, network._diffusion)
-    return turns[ends]
 
 
 def _noise_source(seed: int | None) -> np.random.BitGenerator:

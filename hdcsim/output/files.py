@@ -38,6 +38,16 @@ def write_numbers(path: Path, head: str, columns: Sequence[np.ndarray], separato
             file.write((line * len(rows) % tuple(rows.ravel().tolist())).replace("nan", ""))
 
 
+def write_tum(path: Path, times: np.ndarray, positions: np.ndarray, headings: np.ndarray) -> None:
+    """Write a trajectory in the TUM format: lines of time, x, y, z and a quaternion x, y, z, w."""
+    # Readers match poses by time, so of those with one time only the last is kept.
+    kept = np.isfinite(positions) & (np.diff(times.round(6), append=np.inf) > 0)
+    half = np.nan_to_num(headings[kept]) / 2
+    zero = np.zeros(kept.sum())
+    x, y = positions[kept].real, positions[kept].imag
+    write_numbers(path, "", [times[kept], x, y, zero, zero, zero, np.sin(half), np.cos(half)], " ")
+
+
 def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     names = list(dict.fromkeys(name for row in rows for name in row))
     with (

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 from xml.etree import ElementTree as xml
 
+from hdcsim.analysis.summaries import Expectation, RunSummary
 from hdcsim.bundled import user_path
 from hdcsim.errors import InputError
 from hdcsim.output.folders import atomic_write, claim_file
@@ -41,7 +41,7 @@ def withdraw_report(path: str | Path) -> None:
                 pass
 
 
-def write_report(path: Path, summary: dict[str, Any]) -> None:
+def write_report(path: Path, summary: RunSummary) -> None:
     stopped = None if summary["complete"] else f"stopped at {summary['duration_s']:g} s"
     seconds = summary["duration_s"] / (summary["realtime_factor"] or 1)
     _write(path, summary["name"], summary["expectations"], stopped, seconds)
@@ -58,7 +58,7 @@ def _write_error(path: Path, message: str) -> None:
 
 
 def _write(
-    path: Path, name: str, checks: list[dict[str, Any]], error: str | None, seconds: float
+    path: Path, name: str, checks: list[Expectation], error: str | None, seconds: float
 ) -> None:
     name = _NOT_XML.sub("\ufffd", name)
     counts = {

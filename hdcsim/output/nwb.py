@@ -1,7 +1,7 @@
 """Simulated spikes and behaviour as a Neurodata Without Borders file."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from math import nan, tau
@@ -11,8 +11,8 @@ from uuid import uuid4
 
 import numpy as np
 
-from hdcsim.analysis.populations import Cells
-from hdcsim.analysis.recording import sampled
+from hdcsim.analysis.estimates import HeadingEstimate
+from hdcsim.analysis.populations import Population
 from hdcsim.errors import InputError, import_extra
 from hdcsim.output.folders import atomic_write, claim_file
 
@@ -55,7 +55,12 @@ def spike_times(times: np.ndarray, rates: np.ndarray, random: np.random.Generato
     )
 
 
-def write_nwb(path: Path, cells: Cells, summary: Mapping[str, Any]) -> None:
+def write_nwb(
+    path: Path,
+    estimate: HeadingEstimate,
+    populations: Sequence[Population],
+    summary: Mapping[str, Any],
+) -> None:
     from pynwb import NWBHDF5IO, NWBFile
     from pynwb.file import Subject
 
@@ -85,33 +90,26 @@ def write_nwb(path: Path, cells: Cells, summary: Mapping[str, Any]) -> None:
             subject_id="simulated", species=_SYNTHETIC, sex="O", age="P0D", description=about
         ),
     )
-    file.units = _units(cells, summary["settings"])
+    file.units = _units(estimate.times, populations, summary["settings"]["seed"])
     behaviour = file.create_processing_module(
         "behavior", "What drove the cells, and what they decode."
     )
-    for interface in _behaviour(cells):
+    for interface in _behaviour(estimate):
         behaviour.add(interface)
     with atomic_write(path) as partial, NWBHDF5IO(partial, "w") as io:
         io.write(file)
 
 
-def _units(cells: Cells, settings: Mapping[str, Any]) -> Any:
+def _units(times: np.ndarray, populations: Sequence[Population], seed: int) -> Any:
     from hdmf.common import VectorData, VectorIndex
     from pynwb.misc import Units
 
-    times, activity, course = cells.track.times, cells.activity, cells.track.course
-    rates = [*activity.rates.T]
-    rows = [("head_direction", angle, nan, nan, nan) for angle in cells.preferred.tolist()]
-    if course and activity.grid is not None:
-        side = settings["grid"]["side"]
-        phases = sampled(side) * tau / side
-        rates += [*activity.grid.reshape(len(times), -1).T]
-        rows += [
-            ("grid", nan, size, a, b) for size in course.spacings for a in phases for b in phases
-        ]
+    units = [unit for population in populations for unit in population.units()]
+    rates = [cell_rates for cell_rates, _ in units]
+    rows = [row for _, row in units]
     check_spikes(len(rates), times[-1], float(np.mean([each.mean() for each in rates])))
     # A stream for each cell, so that adding the grid changes no ring cell's spikes.
-    streams = np.random.default_rng(settings["seed"]).spawn(len(rates))
+    streams = np.random.default_rng(seed).spawn(len(rates))
     trains = [spike_times(times, *cell) for cell in zip(rates, streams, strict=True)]
     spikes = VectorData(
         name="spike_times", description="Simulated, in s.", data=np.concatenate(trains)
@@ -122,9 +120,9 @@ def _units(cells: Cells, settings: Mapping[str, Any]) -> Any:
         data=np.cumsum([*map(len, trains)], dtype=np.uint64),
     )
     columns = [
-        VectorData(name=name, description=words, data=list(values))
-        for (name, words), values in zip(_COLUMNS.items(), zip(*rows, strict=True), strict=True)
-        if course or not name.startswith("grid")
+        VectorData(name=name, description=words, data=[row.get(name, nan) for row in rows])
+        for name, words in _COLUMNS.items()
+        if any(name in row for row in rows)
     ]
     return Units(
         name="units",
@@ -135,15 +133,22 @@ def _units(cells: Cells, settings: Mapping[str, Any]) -> Any:
     )
 
 
-def _behaviour(cells: Cells) -> Iterator[Any]:
+def _behaviour(estimate: HeadingEstimate) -> Iterator[Any]:
     from pynwb.behavior import CompassDirection, Position
 
-    track, course = cells.track, cells.track.course
-    headings = {"true_heading": track.reference, "decoded_heading": track.decoded}
-    places = {"position": track.positions, "decoded_position": course.decoded if course else None}
-    for kind, given in ((CompassDirection, headings), (Position, places)):
-        if found := [_series(name, track.times, v) for name, v in given.items() if v is not None]:
-            yield kind(spatial_series=found)
+    headings = {"true_heading": estimate.reference, "decoded_heading": estimate.decoded}
+    positions = {
+        "position": estimate.true_positions,
+        "decoded_position": estimate.position.decoded if estimate.position else None,
+    }
+    for interface, given in ((CompassDirection, headings), (Position, positions)):
+        series = [
+            _series(name, estimate.times, values)
+            for name, values in given.items()
+            if values is not None
+        ]
+        if series:
+            yield interface(spatial_series=series)
 
 
 def _series(name: str, times: np.ndarray, values: np.ndarray) -> Any:
@@ -154,12 +159,12 @@ def _series(name: str, times: np.ndarray, values: np.ndarray) -> Any:
     clock: dict[str, Any] = {"timestamps": times}
     if len(steps) and np.ptp(steps) < 1e-9:
         clock = {"starting_time": times[0], "rate": 1 / steps.mean()}
-    is_place = np.iscomplexobj(values)
+    is_position = np.iscomplexobj(values)
     return SpatialSeries(
         name=name,
         description="Decoded from the cells' rates." if "decoded" in name else "The reference.",
-        data=np.column_stack([values.real, values.imag]) if is_place else values % tau,
-        unit="meters" if is_place else "radians",
+        data=np.column_stack([values.real, values.imag]) if is_position else values % tau,
+        unit="meters" if is_position else "radians",
         reference_frame="From above: x to the right, y up, and angles counter-clockwise from x.",
         **clock,
     )

@@ -6,14 +6,22 @@ from typing import Any
 
 import numpy as np
 
+from hdcsim.analysis.populations import Population, RingCells
 from hdcsim.analysis.rate_maps import RateMaps
-from hdcsim.analysis.recording import rate_ceiling
 from hdcsim.analysis.tuning import Tuning
 from hdcsim.angles import wrap
-from hdcsim.plots.panels import COMPASS, figure, plot_ring
+from hdcsim.plots.panels import COMPASS, figure, plot_ring, rate_ceiling
 from hdcsim.style import DECODED
 
 _SHOWN = (0, 6, 9)  # of a module's recorded cells: three whose fields lie apart
+
+
+def draw_population(folder: Path, name: str, population: Population) -> None:
+    """Draw a population's own figure into the folder."""
+    if isinstance(population, RingCells):
+        draw_tuning(folder / "tuning.png", name, population.tuning)
+    else:
+        draw_rate_maps(folder / "grid_cells.png", name, population.modules)
 
 
 def draw_tuning(path: Path, name: str, tuning: Tuning) -> None:

@@ -11,6 +11,7 @@ from matplotlib.ticker import StrMethodFormatter
 
 from hdcsim.analysis.estimates import HeadingEstimate
 from hdcsim.analysis.recording import RunRecording
+from hdcsim.analysis.summaries import ReplaySummary
 from hdcsim.plots.maps import plot_course, plot_learnt, plot_modules, plot_position_errors
 from hdcsim.plots.panels import (
     as_label,
@@ -32,60 +33,63 @@ _MAX_GROUPS = 100
 
 
 def draw_run(path: Path, scene: RunRecording) -> None:
-    track, snapshots, course = scene.track, scene.snapshots, scene.track.course
-    series = "E" + "P" * bool(course) + "Y" + "A" * bool(snapshots.rates.size)
-    with figure(path, 11, 7.6 if course else 5.6, f"{scene.name}: {track.model} model") as drawing:
-        halves: Any = drawing.subfigures(1, 2, width_ratios=(1, 1 if course else 1.3))
+    estimate, snapshots, position = scene.estimate, scene.snapshots, scene.estimate.position
+    series = "E" + "P" * bool(position) + "Y" + "A" * bool("ring" in snapshots.series)
+    with figure(
+        path, 11, 7.6 if position else 5.6, f"{scene.summary['name']}: {estimate.model} model"
+    ) as drawing:
+        halves: Any = drawing.subfigures(1, 2, width_ratios=(1, 1 if position else 1.3))
         left, right = halves
         world = left.subplot_mosaic(
-            "W;G" if course else "W", height_ratios=(4, 1)[: 1 + bool(course)]
+            "W;G" if position else "W", height_ratios=(4, 1)[: 1 + bool(position)]
         )
-        plot_world(world["W"], scene.world, faint=bool(len(scene.learnt)))
-        if snapshots.objects is not None:
-            plot_objects(world["W"], scene.world, snapshots.objects[-1])
-            _plot_pushes(world["W"], snapshots.objects)
-        if course and snapshots.grid is not None:
-            plot_course(world["W"], course, "true")
-            plot_learnt(world["W"], scene.learnt)
-            far = np.abs(course.decoded[snapshots.ticks] - course.decoded[0]).argmax()
-            plot_modules(world["G"], snapshots.grid[far], course.spacings)
-            when = track.times[snapshots.ticks[far]]
+        plot_world(world["W"], scene.world, faint=bool(len(scene.learnt_walls)))
+        if "objects" in snapshots.series:
+            plot_objects(world["W"], scene.world, snapshots.series["objects"][-1])
+            _plot_pushes(world["W"], snapshots.series["objects"])
+        if position and "grid" in snapshots.series:
+            plot_course(world["W"], position, "true")
+            plot_learnt(world["W"], scene.learnt_walls)
+            far = np.abs(position.decoded[snapshots.ticks] - position.decoded[0]).argmax()
+            plot_modules(world["G"], snapshots.series["grid"][far], position.spacings)
+            when = estimate.times[snapshots.ticks[far]]
             world["G"].set_title(f"The grid's modules at {when:.0f} s, farthest from the start")
-        elif track.positions is not None:
-            taken = track.positions[:: len(track.times) // 40_000 + 1]
+        elif estimate.true_positions is not None:
+            taken = estimate.true_positions[:: len(estimate.times) // 40_000 + 1]
             world["W"].plot(taken.real, taken.imag, color=DECODED, linewidth=0.8, label="path")
         plot_landmarks(world["W"], scene.world)
         legend_above(world["W"])
 
         panels = right.subplot_mosaic(";".join(series), sharex=True)
-        plot_errors(panels["E"], track)
-        plot_yaw_rate(panels["Y"], track)
-        if course:
-            plot_position_errors(panels["P"], track.times, course)
-        span = 0, track.times[-1] or 1.0
+        plot_errors(panels["E"], estimate)
+        plot_yaw_rate(panels["Y"], estimate)
+        if position:
+            plot_position_errors(panels["P"], estimate.times, position)
+        span = 0, estimate.times[-1] or 1.0
         if "A" in series:
-            plot_ring(panels["A"], snapshots.rates.T, span, "")
+            plot_ring(panels["A"], snapshots.series["ring"].T, span, "")
         panels[series[-1]].set(xlabel="Time (s)", xlim=span)
 
 
-def draw_replay(path: Path, name: str, track: HeadingEstimate) -> None:
-    course = track.course
-    with figure(path, 13 if course else 9, 6.5, f"{name}: {track.model} model") as drawing:
-        panels = drawing.subplot_mosaic("WY;WH;WE;WP" if course else "Y;H;E")
-        plot_yaw_rate(panels["Y"], track)
-        plot_headings(panels["H"], track)
+def draw_replay(path: Path, summary: ReplaySummary, estimate: HeadingEstimate) -> None:
+    name = summary["name"]
+    position = estimate.position
+    with figure(path, 13 if position else 9, 6.5, f"{name}: {estimate.model} model") as drawing:
+        panels = drawing.subplot_mosaic("WY;WH;WE;WP" if position else "Y;H;E")
+        plot_yaw_rate(panels["Y"], estimate)
+        plot_headings(panels["H"], estimate)
         error = panels["E"]
-        if track.reference is None:
-            plot_series(error, track.times, track.decoded - track.baseline, color=DECODED)
+        if estimate.reference is None:
+            plot_series(error, estimate.times, estimate.decoded - estimate.baseline, color=DECODED)
             error.set(ylabel="Network − integration (°)", title="The log has no reference heading")
             hide_rounding(error)
         else:
-            plot_errors(error, track)
-        if course:
-            plot_course(world := panels.pop("W"), course, "reference")
+            plot_errors(error, estimate)
+        if position:
+            plot_course(world := panels.pop("W"), position, "reference")
             world.set_adjustable("datalim")
             legend_above(world)
-            plot_position_errors(panels["P"], track.times, course)
+            plot_position_errors(panels["P"], estimate.times, position)
         *upper, lowest = panels.values()
         for axes in upper:
             axes.sharex(lowest)

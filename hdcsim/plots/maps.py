@@ -17,12 +17,12 @@ from hdcsim.style import BASELINE, DECODED, LEARNT, REFERENCE
 _MAX_POINTS = 40_000
 
 
-def plot_course(axes: Axes, course: PositionEstimate, truth: str) -> None:
-    step = len(course.decoded) // _MAX_POINTS + 1
+def plot_course(axes: Axes, position: PositionEstimate, truth: str) -> None:
+    step = len(position.decoded) // _MAX_POINTS + 1
     for places, colour, width, label in (
-        (course.reference, REFERENCE, 4.0, truth),
-        (course.baseline, BASELINE, 1.8, "dead reckoning"),
-        (course.decoded, DECODED, 0.9, "grid cells"),
+        (position.reference, REFERENCE, 4.0, truth),
+        (position.baseline, BASELINE, 1.8, "dead reckoning"),
+        (position.decoded, DECODED, 0.9, "grid cells"),
     ):
         if places is not None:
             known = places[np.isfinite(places)][::step]
@@ -38,13 +38,13 @@ def plot_learnt(axes: Axes, learnt: np.ndarray) -> Line2D:
     return axes.plot(learnt[:, 0], learnt[:, 1], "s", markeredgewidth=0, **style)[0]
 
 
-def plot_position_errors(axes: Axes, times: np.ndarray, course: PositionEstimate) -> None:
-    if course.reference is None:
-        apart = np.abs(course.decoded - course.baseline)
+def plot_position_errors(axes: Axes, times: np.ndarray, position: PositionEstimate) -> None:
+    if position.reference is None:
+        apart = np.abs(position.decoded - position.baseline)
         plot_series(axes, times, apart, scale=1, color=DECODED)
         axes.set(ylabel="Grid − reckoning (m)", title="The log has no reference position")
     else:
-        baseline, decoded = course.error(course.baseline), course.error(course.decoded)
+        baseline, decoded = position.error(position.baseline), position.error(position.decoded)
         style: Any = {"color": BASELINE, "linewidth": 1.6, "label": "dead reckoning"}
         plot_series(axes, times, baseline, scale=1, **style)
         plot_series(axes, times, decoded, scale=1, color=DECODED, label="grid cells")

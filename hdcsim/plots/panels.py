@@ -100,44 +100,49 @@ def plot_series(
     axes.plot(times, values, **style)
 
 
-def plot_yaw_rate(axes: Axes, track: HeadingEstimate) -> None:
-    plot_series(axes, track.times, track.yaw_rates, color=TRUE, linewidth=0.6)
+def plot_yaw_rate(axes: Axes, estimate: HeadingEstimate) -> None:
+    plot_series(axes, estimate.times, estimate.yaw_rates, color=TRUE, linewidth=0.6)
     axes.set_ylabel("Yaw rate (°/s)")
 
 
-def plot_headings(axes: Axes, track: HeadingEstimate) -> None:
-    if track.reference is not None:
+def plot_headings(axes: Axes, estimate: HeadingEstimate) -> None:
+    if estimate.reference is not None:
         # The reference wraps, so it is unwrapped about the network's heading.
-        offset = track.error(track.decoded)
+        offset = estimate.error(estimate.decoded)
         offset[np.isfinite(offset)] = unwrap(offset[np.isfinite(offset)])
         plot_series(
             axes,
-            track.times,
-            track.decoded - offset,
+            estimate.times,
+            estimate.decoded - offset,
             color=REFERENCE,
             linewidth=5,
             label="reference",
         )
     plot_series(
-        axes, track.times, track.baseline, color=BASELINE, linewidth=1.8, label="plain integration"
+        axes,
+        estimate.times,
+        estimate.baseline,
+        color=BASELINE,
+        linewidth=1.8,
+        label="plain integration",
     )
-    plot_series(axes, track.times, track.decoded, color=DECODED, label="network")
+    plot_series(axes, estimate.times, estimate.decoded, color=DECODED, label="network")
     axes.set_ylabel("Heading (°)")
     legend_above(axes)
 
 
-def plot_errors(axes: Axes, track: HeadingEstimate) -> None:
-    baseline, decoded = track.error(track.baseline), track.error(track.decoded)
+def plot_errors(axes: Axes, estimate: HeadingEstimate) -> None:
+    baseline, decoded = estimate.error(estimate.baseline), estimate.error(estimate.decoded)
     plot_series(
         axes,
-        track.times,
+        estimate.times,
         baseline,
         wraps=True,
         color=BASELINE,
         label="plain integration",
         linewidth=1.6,
     )
-    plot_series(axes, track.times, decoded, wraps=True, color=DECODED, label="network")
+    plot_series(axes, estimate.times, decoded, wraps=True, color=DECODED, label="network")
     if np.nanmax(np.abs(baseline), initial=0) > 20 * np.nanmax(np.abs(decoded), initial=0.02):
         axes.set_yscale("symlog", linthresh=1)  # or the network's error would be a flat line
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
@@ -182,6 +187,11 @@ def plot_landmarks(axes: Axes, world: "World") -> None:
         style: Any = {"color": LANDMARK, "markersize": 9, "linestyle": "", "clip_on": False}
         arrowhead = MarkerStyle(_ARROWHEAD).rotated(rad=angle)
         axes.plot(*place, marker=arrowhead, label="" if number else "landmark", zorder=3, **style)
+
+
+def rate_ceiling(rates: np.ndarray) -> float:
+    """Return the top of an axis that shows these rates."""
+    return 1.1 * float(np.nanmax(rates, initial=0)) or 1.0
 
 
 def plot_ring(axes: Axes, by_cell: np.ndarray, span: tuple[float, float], label: str) -> None:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from PIL import Image
 
-from hdcsim.analysis.recording import RunRecording, rate_ceiling
+from hdcsim.analysis.recording import RunRecording
 from hdcsim.errors import InputError, import_extra
 from hdcsim.output.folders import atomic_write
 from hdcsim.plots.maps import plot_learnt, plot_modules, plot_position_errors, side_by_side
@@ -22,6 +22,7 @@ from hdcsim.plots.panels import (
     plot_errors,
     plot_objects,
     plot_world,
+    rate_ceiling,
     styled,
 )
 from hdcsim.sim import robot
@@ -43,11 +44,11 @@ def check_video_name(path: str | Path) -> None:
 
 def write_video(path: Path, scene: RunRecording, progress: Callable[[str, float], None]) -> None:
     most, dpi = _LIMITS[path.suffix.lower()]
-    times = scene.track.times[scene.snapshots.ticks]
+    times = scene.estimate.times[scene.snapshots.ticks]
     count = min(most, round(times[-1] * _FPS) + 1)
     shown = np.linspace(0, len(times) - 1, count).round().astype(int)
     speed = times[-1] * _FPS / max(count - 1, 1)
-    title = f"{as_label(scene.name, 50)}: {as_label(scene.track.model, 40)} model"
+    title = f"{as_label(scene.summary['name'], 50)}: {as_label(scene.estimate.model, 40)} model"
 
     def frames() -> Iterator[np.ndarray]:
         film = _Film(f"{title}, {round(speed, int(speed < 10)):g}× speed", scene, dpi)
@@ -64,27 +65,29 @@ class _Film:
 
     def __init__(self, title: str, scene: RunRecording, dpi: int) -> None:
         self._scene: Any = scene
-        track, course = scene.track, scene.track.course
+        estimate, position = scene.estimate, scene.estimate.position
         drawing = Figure((9, 5), dpi=dpi, layout="constrained")
         self._canvas: Any = FigureCanvasAgg(drawing)
         drawing.suptitle(title, fontsize=11)
         panels = drawing.subplot_mosaic(
-            "WR;WG;WE" if course else "WR;WE",
-            height_ratios=(1.5, 0.8, 1) if course else (1.7, 1),
+            "WR;WG;WE" if position else "WR;WE",
+            height_ratios=(1.5, 0.8, 1) if position else (1.7, 1),
             width_ratios=(1.2, 1),
             per_subplot_kw={"R": {"projection": "polar"}},
         )
         self._map, errors = panels["W"], panels["E"]
         self._clock = drawing.text(0.02, 0.96, "")
         self._moving: list[Any] = [self._clock, *self._draw_map(), *self._draw_ring(panels["R"])]
-        if course and scene.snapshots.grid is not None:
-            self._modules = plot_modules(panels["G"], scene.snapshots.grid[0], course.spacings)
+        if position and "grid" in scene.snapshots.series:
+            self._modules = plot_modules(
+                panels["G"], scene.snapshots.series["grid"][0], position.spacings
+            )
             panels["G"].set_title("Grid modules")
             self._moving.append(self._modules)
-            plot_position_errors(errors, track.times, course)
+            plot_position_errors(errors, estimate.times, position)
         else:
-            plot_errors(errors, track)
-        errors.set(xlabel="Time (s)", xlim=(0, track.times[-1] or 1), ylim=errors.get_ylim())
+            plot_errors(errors, estimate)
+        errors.set(xlabel="Time (s)", xlim=(0, estimate.times[-1] or 1), ylim=errors.get_ylim())
         self._errors: list[Any] = [(line, *map(np.array, line.get_data())) for line in errors.lines]
         self._moving += errors.lines
         if self._follows:
@@ -97,28 +100,32 @@ class _Film:
         self._background = self._canvas.copy_from_bbox(drawing.bbox)
 
     def frame(self, index: int) -> np.ndarray:
-        track, snapshots, learnt = self._scene.track, self._scene.snapshots, self._scene.learnt
-        tick, rates = snapshots.ticks[index], snapshots.rates[index]
-        place, now = track.positions[tick], track.times[tick]
-        pose = Pose(place.real, place.imag, track.reference[tick])
+        estimate, snapshots, learnt = (
+            self._scene.estimate,
+            self._scene.snapshots,
+            self._scene.learnt_walls,
+        )
+        tick, rates = snapshots.ticks[index], self._rates[index]
+        place, now = estimate.true_positions[tick], estimate.times[tick]
+        pose = Pose(place.real, place.imag, estimate.reference[tick])
         if self._follows:
             self._look_at(*view_of(self._scene.world, pose))
         for drawn in self._objects:
-            move_objects(drawn, self._scene.world, snapshots.objects[index])
+            move_objects(drawn, self._scene.world, snapshots.series["objects"][index])
         for trail, places in self._trails:
             so_far = places[: tick + 1 : tick // 4000 + 1]
             trail.set_data(so_far.real, so_far.imag)
         self._learnt.set_data(*learnt[learnt[:, 2] <= now, :2].T)
-        self._rays.set_segments(list(robot.rays(*pose, snapshots.proximity[index])))
+        self._rays.set_segments(list(robot.rays(*pose, snapshots.series["proximity"][index])))
         for disc, ahead in zip(self._hull, robot.HULL_CENTRES, strict=True):
             centre = place + ahead * np.exp(1j * pose.heading)
             disc.center = centre.real, centre.imag
         self._clock.set_text(f"t = {now:.1f} s")
         self._cells.set_data(np.linspace(0, 2 * np.pi, len(rates), endpoint=False), rates)
-        for needle, angle in ((self._true, pose.heading), (self._decoded, track.decoded[tick])):
+        for needle, angle in ((self._true, pose.heading), (self._decoded, estimate.decoded[tick])):
             needle.set_data([angle, angle], [-self._top_rate / 2, self._top_rate * 0.7])
-        if track.course:
-            self._modules.set_data(side_by_side(snapshots.grid[index]))
+        if estimate.position:
+            self._modules.set_data(side_by_side(snapshots.series["grid"][index]))
         for line, times, errors in self._errors:
             line.set_data(times[times <= now], errors[times <= now])
         self._canvas.restore_region(self._background)
@@ -128,21 +135,21 @@ class _Film:
         return np.asarray(self._canvas.buffer_rgba())[..., :3].copy()
 
     def _draw_map(self) -> list[Any]:
-        world, track, axes = self._scene.world, self._scene.track, self._map
-        plot_world(axes, world, faint=bool(len(self._scene.learnt)))
-        poses = self._scene.snapshots.objects
+        world, estimate, axes = self._scene.world, self._scene.estimate, self._map
+        plot_world(axes, world, faint=bool(len(self._scene.learnt_walls)))
+        poses = self._scene.snapshots.series.get("objects")
         self._objects = [] if poses is None else [plot_objects(axes, world, poses[0])]
         self._follows = whole_view(world) is None
         self._look_at(*view_of(world, world.start))
-        paths: Any = [(track.positions, {"color": DECODED, "alpha": 0.4})]
-        if track.course:
+        paths: Any = [(estimate.true_positions, {"color": DECODED, "alpha": 0.4})]
+        if estimate.position:
             paths = [
-                (track.positions, {"color": REFERENCE, "linewidth": 4, "label": "true"}),
-                (track.course.decoded, {"color": DECODED, "label": "believed"}),
+                (estimate.true_positions, {"color": REFERENCE, "linewidth": 4, "label": "true"}),
+                (estimate.position.decoded, {"color": DECODED, "label": "believed"}),
             ]
         self._trails = [(axes.plot([], [], **style)[0], places) for places, style in paths]
-        self._learnt = plot_learnt(axes, self._scene.learnt)
-        if track.course:
+        self._learnt = plot_learnt(axes, self._scene.learnt_walls)
+        if estimate.position:
             legend_above(axes, 5)
         self._rays = LineCollection([], color=RAY, linewidth=0.8, zorder=3)
         axes.add_collection(self._rays)
@@ -155,7 +162,8 @@ class _Film:
         return [*self._objects, *trails, self._learnt, self._rays, *self._hull]
 
     def _draw_ring(self, ring: Any) -> list[Any]:
-        rates = self._scene.snapshots.rates
+        snapshots = self._scene.snapshots
+        self._rates = rates = snapshots.series.get("ring", np.empty((len(snapshots.ticks), 0)))
         self._top_rate = top_rate = rate_ceiling(rates)
         ring.set(ylim=(-top_rate / 2, top_rate), yticks=(0,), yticklabels=())
         ring.set_xticks(np.arange(4) * np.pi / 2)

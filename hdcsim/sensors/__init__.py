@@ -1,1 +1,3 @@
-"""The robot's sensors."""
+"""The robot's sensors. Importing a sensor's module here is what makes it available."""
+
+from hdcsim.sensors import gyro, landmarks, rgbd, sonar, wheels  # noqa: F401

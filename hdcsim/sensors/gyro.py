@@ -2,12 +2,16 @@
 
 from collections.abc import Mapping
 from math import degrees, radians, sqrt
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
+from gymnasium.spaces import Box
 from pydantic import Field, model_validator
 
+from hdcsim.angles import wrap
 from hdcsim.errors import unknown
+from hdcsim.network.limits import MAX_YAW_RATE
+from hdcsim.sensors.base import GroundTruth, Readings, Sensor
 from hdcsim.settings import Settings
 
 PRESETS: dict[str, dict[str, float]] = {
@@ -20,20 +24,31 @@ PRESETS: dict[str, dict[str, float]] = {
         "resolution_deg_s": 1 / 16,
     },
 }
-_Size = Annotated[float, Field(ge=0, le=100)]
 
 
 class GyroSettings(Settings):
-    """Also given as a preset's name, or as a table with a `preset` and changes to it."""
+    """The gyro, as a preset's name or as a table with a `preset` and changes to it."""
 
-    preset: str = "ideal"
-    noise_deg_s: _Size = 0.0  # rms in each reading
-    bias_deg_s: Annotated[float, Field(ge=-100, le=100)] = 0.0
-    bias_spread_deg_s: _Size = 0.0  # each episode adds a bias drawn evenly within ± this
-    bias_drift_deg_s: _Size = 0.0  # rms random walk of the bias in one second
-    scale_error: Annotated[float, Field(ge=-0.5, le=0.5)] = 0.0
-    scale_spread: Annotated[float, Field(ge=0, le=0.5)] = 0.0
-    resolution_deg_s: _Size = 0.0
+    preset: str = Field(default="ideal", description="ideal or bno055; the other keys change it")
+    noise_deg_s: float = Field(
+        default=0.0, ge=0, le=100, description="Rms white noise in each reading"
+    )
+    bias_deg_s: float = Field(default=0.0, ge=-100, le=100, description="A fixed bias")
+    bias_spread_deg_s: float = Field(
+        default=0.0, ge=0, le=100, description="Each episode adds a bias drawn evenly within ± this"
+    )
+    bias_drift_deg_s: float = Field(
+        default=0.0, ge=0, le=100, description="Rms random walk of the bias in one second"
+    )
+    scale_error: float = Field(
+        default=0.0, ge=-0.5, le=0.5, description="A fixed error; 0.01 is 1%"
+    )
+    scale_spread: float = Field(
+        default=0.0, ge=0, le=0.5, description="Each episode adds a scale error within ± this"
+    )
+    resolution_deg_s: float = Field(
+        default=0.0, ge=0, le=100, description="The step between readings"
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -48,24 +63,47 @@ class GyroSettings(Settings):
         return {**PRESETS[preset], **given}
 
 
-class Gyro:
-    """One part off the shelf: its bias and scale error are drawn when it is made."""
+class Gyro(Sensor):
+    """Reads `yaw_rate`, with white noise, a drifting bias, a scale error and quantisation."""
 
-    def __init__(self, settings: GyroSettings, seed: int) -> None:
-        self._settings = settings
-        self._ideal = settings == GyroSettings()
-        self._random = np.random.default_rng(seed)
-        bias, scale = self._random.uniform(-1, 1, 2).tolist()
-        self._bias = settings.bias_deg_s + bias * settings.bias_spread_deg_s
-        self._scale = 1 + settings.scale_error + scale * settings.scale_spread
+    key = "gyro"
+    Settings = GyroSettings
+    optional = False
 
-    def read(self, yaw_rate: float, dt: float) -> float:
-        """The reading for a true mean rate over dt."""
-        if self._ideal:
-            return yaw_rate
-        settings, normal = self._settings, self._random.standard_normal
-        self._bias += settings.bias_drift_deg_s * sqrt(dt) * normal()
-        reading = degrees(yaw_rate) * self._scale + self._bias + settings.noise_deg_s * normal()
+    def __init__(self, settings: GyroSettings) -> None:
+        super().__init__(settings)
+        self.is_ideal = settings == GyroSettings()
+
+    def spaces(self) -> dict[str, Box]:
+        """Observe the yaw rate, in rad/s."""
+        return {"yaw_rate": Box(-MAX_YAW_RATE, MAX_YAW_RATE, (1,), np.float32)}
+
+    def reset(self, truth: GroundTruth | None = None) -> Readings:
+        """Draw this episode's bias and scale error."""
+        settings = self.settings
+        bias, scale = self.random.uniform(-1, 1, 2).tolist()
+        self.bias_deg_s = settings.bias_deg_s + bias * settings.bias_spread_deg_s
+        self.scale = 1 + settings.scale_error + scale * settings.scale_spread
+        return {"yaw_rate": 0.0}
+
+    def read(self, truth: GroundTruth) -> Readings:
+        """Measure the mean rate over the tick. Its last instant would miss any change within it."""
+        true_rate = wrap(truth.pose.heading - truth.previous_pose.heading) / truth.dt
+        return {"yaw_rate": true_rate if self.is_ideal else self.measure(true_rate, truth.dt)}
+
+    def measure(self, yaw_rate: float, dt: float) -> float:
+        """Return the faulty reading of a true mean rate over dt, and let the bias drift."""
+        settings, normal = self.settings, self.random.standard_normal
+        self.bias_deg_s += settings.bias_drift_deg_s * sqrt(dt) * normal()
+        reading = degrees(yaw_rate) * self.scale + self.bias_deg_s + settings.noise_deg_s * normal()
         if settings.resolution_deg_s > 1e-12:
             reading = round(reading / settings.resolution_deg_s) * settings.resolution_deg_s
         return radians(reading)
+
+
+def standalone_gyro(settings: GyroSettings, seed: int) -> Gyro:
+    """Return a seeded gyro that is ready to `measure`, for use without a robot."""
+    gyro = Gyro(settings)
+    gyro.random = np.random.default_rng(seed)
+    gyro.reset()
+    return gyro

@@ -1,31 +1,45 @@
-"""A forward camera, reduced to the bearings of the landmarks that it sees."""
+"""The landmark sensor: a forward camera, reduced to the bearings of distant landmarks."""
 
 from math import radians
-from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 
 from hdcsim.angles import wrap
+from hdcsim.sensors.base import GroundTruth, Readings, Sensor
 from hdcsim.settings import Settings
+from hdcsim.world.world import World
 
 
-class CameraSettings(Settings):
-    field_of_view_deg: Annotated[float, Field(gt=0, le=360)] = 60.0
-    noise_deg: Annotated[float, Field(ge=0, le=45)] = 1.0
+class LandmarkSettings(Settings):
+    """A camera that corrects the heading by the world's distant landmarks."""
+
+    field_of_view_deg: float = Field(default=60.0, gt=0, le=360, description="From left to right")
+    noise_deg: float = Field(default=1.0, ge=0, le=45, description="Rms error of each bearing")
 
 
-class Camera:
-    def __init__(self, settings: CameraSettings, landmarks: tuple[float, ...], seed: int) -> None:
-        self._half_view = radians(settings.field_of_view_deg) / 2
-        self._noise = radians(settings.noise_deg)
-        self._landmarks = landmarks
-        self._random = np.random.default_rng(seed)
+class LandmarkSensor(Sensor):
+    """Reads `bearings`: the angle from straight ahead to each landmark in view, by its number."""
 
-    def look(self, heading: float) -> dict[int, float]:
-        """The noisy bearing from the robot's nose of each landmark in view, by its number."""
-        return {
-            number: bearing + self._noise * self._random.standard_normal()
-            for number, direction in enumerate(self._landmarks)
-            if abs(bearing := wrap(direction - heading)) <= self._half_view
-        }
+    key = "camera"
+    Settings = LandmarkSettings
+
+    def check(self, world: World) -> list[str]:
+        """Warn if there is no landmark to see."""
+        if world.landmarks:
+            return []
+        return ["The world has no landmarks, so the camera corrects nothing. Give landmarks_deg."]
+
+    def reset(self, truth: GroundTruth) -> Readings:
+        """See nothing until the first tick has passed."""
+        return {"bearings": {}}
+
+    def read(self, truth: GroundTruth) -> Readings:
+        """Measure the bearings within the field of view, with Gaussian noise."""
+        half_view = radians(self.settings.field_of_view_deg) / 2
+        noise = radians(self.settings.noise_deg)
+        bearings = {}
+        for number, direction in enumerate(truth.world.landmarks):
+            bearing = wrap(direction - truth.pose.heading)
+            if abs(bearing) <= half_view:
+                bearings[number] = bearing + noise * self.random.standard_normal()
+        return {"bearings": bearings}

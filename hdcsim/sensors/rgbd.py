@@ -1,33 +1,39 @@
 """The robot's first-person view, drawn on the processor with no display."""
 
 from math import atan, cos, degrees, radians, sin, tan
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
 from pydantic import Field
 
 from hdcsim.bullet import Client, pybullet
+from hdcsim.sensors.base import GroundTruth, Readings, Sensor
 from hdcsim.settings import Settings
 from hdcsim.sim.scene import VisualScene
-from hdcsim.world.world import Pose, World
 
 HEIGHT, AHEAD = 0.3, 0.1  # m above the floor, and in front of the axle
 _NEAR = 0.02  # m
 
 
 class VisionSettings(Settings):
-    width: Annotated[int, Field(ge=1, le=2048)] = 64
-    height: Annotated[int, Field(ge=1, le=2048)] = 64
-    field_of_view_deg: Annotated[float, Field(ge=1, le=170)] = 90.0  # from left to right
-    range_m: Annotated[float, Field(ge=0.1, le=200)] = 20.0
+    """A forward RGB-D camera, whose images are observed as `rgb` and `depth`."""
+
+    width: int = Field(default=64, ge=1, le=2048, description="In pixels")
+    height: int = Field(default=64, ge=1, le=2048, description="In pixels")
+    field_of_view_deg: float = Field(default=90.0, ge=1, le=170, description="From left to right")
+    range_m: float = Field(default=20.0, ge=0.1, le=200, description="The greatest depth")
 
 
-class Eye:
-    """It has a client of its own, so that seeing cannot change the physics."""
+class RgbdCamera(Sensor):
+    """Reads `rgb` and `depth`. It has a client of its own, so seeing cannot change the physics."""
+
+    key = "vision"
+    Settings = VisionSettings
 
     def __init__(self, settings: VisionSettings) -> None:
-        self._settings, self._shape = settings, (settings.height, settings.width)
+        super().__init__(settings)
+        self._shape = settings.height, settings.width
         self._client: Any = None
         self._walls: np.ndarray | None = None
         aspect = settings.width / settings.height
@@ -41,10 +47,11 @@ class Eye:
     def spaces(self) -> dict[str, Box]:
         return {
             "rgb": Box(0, 255, (*self._shape, 3), np.uint8),
-            "depth": Box(0, self._settings.range_m, self._shape, np.float32),
+            "depth": Box(0, self.settings.range_m, self._shape, np.float32),
         }
 
-    def look(self, world: World, pose: Pose, placements: np.ndarray) -> dict[str, np.ndarray]:
+    def read(self, truth: GroundTruth) -> Readings:
+        world, pose, placements = truth.world, truth.pose, truth.physics.placements()
         self._client = self._client or Client(pybullet.DIRECT)
         if world.walls is not self._walls:
             # The renderer works in single precision, and maps may lie far away.
@@ -66,7 +73,7 @@ class Eye:
             flags=pybullet.ER_NO_SEGMENTATION_MASK,
             physicsClientId=self._client.id,
         )
-        far, buffer = self._settings.range_m, np.reshape(buffer, self._shape).astype(float)
+        far, buffer = self.settings.range_m, np.reshape(buffer, self._shape).astype(float)
         depth = far * _NEAR / (far - (far - _NEAR) * buffer)
         return {
             "rgb": np.reshape(colours, (*self._shape, 4))[..., :3].astype(np.uint8),
@@ -77,5 +84,6 @@ class Eye:
         if self._client:
             self._client.close()
 
-    def __reduce__(self) -> tuple[type, tuple[VisionSettings]]:
-        return Eye, (self._settings,)
+    def get_state(self) -> dict[str, Any]:
+        """Save nothing: a copy builds its scene anew."""
+        return {}

@@ -1,24 +1,35 @@
-"""Noise in the sonars' ranges."""
-
-from typing import Annotated
+"""The ring of 16 sonars."""
 
 import numpy as np
+from gymnasium.spaces import Box
 from pydantic import Field
 
+from hdcsim.sensors.base import GroundTruth, Readings, Sensor
 from hdcsim.settings import Settings
-from hdcsim.sim.robot import RAY_RANGE
+from hdcsim.sim.robot import RAY_RANGE, SONARS
 
 
 class SonarSettings(Settings):
-    noise_m: Annotated[float, Field(ge=0, le=0.5)] = 0.0  # rms
+    """The 16 sonars, which are ideal by default."""
+
+    noise_m: float = Field(default=0.0, ge=0, le=0.5, description="Rms error of each echo's range")
 
 
-class Sonar:
-    def __init__(self, settings: SonarSettings, seed: int) -> None:
-        self._noise = settings.noise_m / RAY_RANGE
-        self._random = np.random.default_rng(seed)
+class Sonar(Sensor):
+    """Reads `proximity`: 0 with nothing in range, rising linearly to 1 at the sonar itself."""
 
-    def read(self, proximity: np.ndarray) -> np.ndarray:
-        """A ray that has no echo has no range to get wrong."""
-        errors = self._noise * self._random.standard_normal(len(proximity), np.float32)
-        return (proximity + errors * (proximity > 0)).clip(0, 1)
+    key = "sonar"
+    Settings = SonarSettings
+    optional = False
+
+    def spaces(self) -> dict[str, Box]:
+        """Observe one value for each sonar."""
+        return {"proximity": Box(0, 1, (len(SONARS),), np.float32)}
+
+    def read(self, truth: GroundTruth) -> Readings:
+        """Cast the rays, and add Gaussian noise to those that have an echo."""
+        proximity = truth.physics.proximity()
+        if noise := self.settings.noise_m / RAY_RANGE:
+            errors = noise * self.random.standard_normal(len(proximity), np.float32)
+            proximity = (proximity + errors * (proximity > 0)).clip(0, 1)
+        return {"proximity": proximity}

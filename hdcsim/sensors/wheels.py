@@ -1,25 +1,46 @@
-"""Wheel encoders. They count the wheels' turning, so they also count any slip."""
-
-from typing import Annotated
+"""Wheel odometry."""
 
 import numpy as np
+from gymnasium.spaces import Box
 from pydantic import Field
 
+from hdcsim.sensors.base import GroundTruth, Readings, Sensor
 from hdcsim.settings import Settings
+
+_MAX_SPEED = 10.0  # m/s; far above what the wheels do, with any error
 
 
 class WheelSettings(Settings):
-    scale_error: Annotated[float, Field(ge=-0.5, le=0.5)] = 0.0  # as from a wrong wheel radius
-    noise_m_s: Annotated[float, Field(ge=0, le=1)] = 0.0  # rms in each reading
+    """The wheel encoders, which give the grid cells their speed and are ideal by default."""
+
+    scale_error: float = Field(
+        default=0.0, ge=-0.5, le=0.5, description="As from a wrong wheel radius"
+    )
+    noise_m_s: float = Field(default=0.0, ge=0, le=1, description="Rms error of each reading")
 
 
-class Encoders:
-    def __init__(self, settings: WheelSettings, seed: int, wheel_distance: float) -> None:
-        self._settings, self._rolled = settings, wheel_distance
-        self._random = np.random.default_rng(seed)
+class WheelEncoders(Sensor):
+    """Reads `speed`, in m/s. Encoders count the wheels' turning, so they also count any slip."""
 
-    def read(self, wheel_distance: float, dt: float) -> float:
-        """The mean forward speed over dt, given how far the wheels have rolled in all."""
-        speed, self._rolled = (wheel_distance - self._rolled) / dt, wheel_distance
-        noise = self._settings.noise_m_s
-        return speed * (1 + self._settings.scale_error) + (noise and noise * self._random.normal())
+    key = "wheels"
+    Settings = WheelSettings
+    optional = False
+    needs_grid = True
+
+    def spaces(self) -> dict[str, Box]:
+        """Observe the forward speed."""
+        return {"speed": Box(-_MAX_SPEED, _MAX_SPEED, (1,), np.float32)}
+
+    def reset(self, truth: GroundTruth) -> Readings:
+        """Start counting from where the wheels stand."""
+        self.distance = truth.physics.wheel_distance()
+        return {"speed": 0.0}
+
+    def read(self, truth: GroundTruth) -> Readings:
+        """Measure the mean forward speed over the tick, with scale error and noise."""
+        distance = truth.physics.wheel_distance()
+        speed = (distance - self.distance) / truth.dt * (1 + self.settings.scale_error)
+        self.distance = distance
+        if self.settings.noise_m_s:
+            speed += self.settings.noise_m_s * self.random.normal()
+        return {"speed": speed}

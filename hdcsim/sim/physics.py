@@ -31,12 +31,17 @@ _RAY_STARTS, _RAY_ENDS = (
 _RAY_SCALE = 1 + _SETBACK / robot.RAY_RANGE
 
 
+def check_tick(tick: float) -> None:
+    """Refuse a tick that is too short or too long to simulate."""
+    if not MIN_STEP <= tick <= MAX_TICK:
+        raise InputError(f"The tick must be from {MIN_STEP} to {MAX_TICK} s, not {tick}.")
+
+
 class Physics:
     """Call `build`, then `place`, before the first `drive`."""
 
     def __init__(self, tick: float, step: float | None = None, pushing: bool = False) -> None:
-        if not MIN_STEP <= tick <= MAX_TICK:
-            raise InputError(f"The tick must be from {MIN_STEP} to {MAX_TICK} s, not {tick}.")
+        check_tick(tick)
         if step is None:
             step = tick / ceil(tick / (_PUSHING_STEP if pushing else MAX_STEP) - 1e-9)
         if not MIN_STEP <= step <= MAX_STEP * (1 + 1e-9):
@@ -47,7 +52,7 @@ class Physics:
                 f"The tick ({tick} s) is not a whole multiple of the physics step ({step} s). "
                 "Change one of them."
             )
-        self._tick, self.step = tick, step
+        self.step = step
         self._velocity_control = (
             pybullet.VELOCITY_CONTROL
         )  # also refuses now if PyBullet is missing
@@ -60,8 +65,13 @@ class Physics:
         self.touched = False
 
     def share(self, physics_client: PhysicsClient, offset: float) -> None:
-        """From now on its world is built in that room, so many metres along x."""
-        self._physics_client, self._offset = physics_client, offset
+        """Move into a client that holds other robots too, with this world `offset` m along x."""
+        state = self.get_state()
+        if self._physics_client:
+            self._physics_client.client.close()
+        self._physics_client = physics_client
+        self._offset = offset
+        self.set_state(state)
 
     def build(self, walls: np.ndarray, objects: Sequence[Object] = ()) -> None:
         if self._closed:
@@ -158,35 +168,40 @@ class Physics:
         if self._physics_client and not self._physics_client.shared:
             self._physics_client.client.close()
 
-    def save(self) -> tuple[Any, ...]:
-        """The walls, the robot's motion, the objects, and the motion of each."""
+    def get_state(self) -> dict[str, Any] | None:
+        """Return the walls, the objects and the motion of every body, or None if there are none."""
         if self._walls is None or self._closed:
-            return self._walls, None
+            return None
         wheels = pybullet.getJointStates(self._robot, _MOTORS, self._client)
-        ours, *theirs = map(self._motion, (self._robot, *self._object_bodies))
-        return self._walls, (*ours, [wheel[:2] for wheel in wheels]), self._objects, theirs
+        return {
+            "walls": self._walls,
+            "objects": self._objects,
+            "robot_motion": self._motion(self._robot),
+            "wheel_motions": [wheel[:2] for wheel in wheels],
+            "object_motions": [self._motion(body) for body in self._object_bodies],
+        }
 
-    def load(self, walls: Any, motion: Any, objects: Any = (), motions: Any = ()) -> None:
-        """Goes on from what was saved, in a room that holds none of its bodies."""
-        self._walls, self._bodies = None, []
-        if not motion:
+    def set_state(self, state: dict[str, Any] | None) -> None:
+        """Rebuild a saved state, in a client that holds none of this robot's bodies."""
+        self._walls = None
+        self._bodies = []
+        if state is None:
             return
-        self.build(walls, objects)
-        for body, (placement, velocity) in zip(self._object_bodies, motions, strict=True):
+        self.build(state["walls"], state["objects"])
+        for body, motion in zip(self._object_bodies, state["object_motions"], strict=True):
+            placement, velocity = motion
             placement = _shifted(self._offset, placement)
             pybullet.resetBasePositionAndOrientation(body, *placement, self._client)
             pybullet.resetBaseVelocity(body, *velocity, self._client)
-        self._restore(_shifted(self._offset, motion[0]), *motion[1:])
+        placement, velocity = state["robot_motion"]
+        self._restore(_shifted(self._offset, placement), velocity, state["wheel_motions"])
 
-    def __getstate__(self) -> tuple[Any, ...]:
-        """A copy gets a client of its own, with everything moving as it does here."""
-        return self._tick, self.step, *self.save()
-
-    def __setstate__(self, state: tuple[Any, ...]) -> None:
-        Physics.__init__(self, *state[:2])
-        self.load(*state[2:])
+    def __setstate__(self, state: Any) -> None:
+        """Keep a released pickle's state for `_compat`. Newer pickles do not hold this class."""
+        self.state = state
 
     def _motion(self, body: int) -> tuple[Any, Any]:
+        """Return a body's placement, as it would be in a client of its own, and its velocity."""
         placement = pybullet.getBasePositionAndOrientation(body, self._client)
         return _shifted(-self._offset, placement), pybullet.getBaseVelocity(body, self._client)
 

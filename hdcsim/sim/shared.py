@@ -31,10 +31,10 @@ class SharedClient:
     def rebuild_if_needed(self) -> None:
         """Now and then builds everything anew, which alone frees the shapes of earlier worlds."""
         if self._physics_client.removed_worlds >= _MAX_REMOVED_WORLDS:
-            saved = [member.save() for member in self._members]
+            saved = [member.get_state() for member in self._members]
             self._physics_client.clear()
             for member, state in zip(self._members, saved, strict=True):
-                member.load(*state)
+                member.set_state(state)
 
     def close(self) -> None:
         self._physics_client.client.close()

@@ -1,15 +1,19 @@
 """An episode's own start and goal: chosen, or drawn at random."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from math import pi
+from dataclasses import asdict, dataclass, replace
+from math import pi, radians
 from typing import Any
 
 import numpy as np
 
-from hdcsim.errors import InputError, shown, unknown
+from hdcsim.errors import InputError, shown
+from hdcsim.settings import check, plain
 from hdcsim.world.floor import TURNING_RADIUS, Point
+from hdcsim.world.formats.entries import Goal, Start
+from hdcsim.world.generate import MazeRecipe, YardRecipe, maze_recipe
+from hdcsim.world.load import load_world
 from hdcsim.world.objects import outlines
 from hdcsim.world.world import Pose, World, check_clearance, check_reachable
 
@@ -26,15 +30,13 @@ class Endpoints:
     start: Any = None
     goal: Any = None
 
-    def updated(self, options: Mapping[str, Any] | None) -> "Endpoints":
-        if not isinstance(options, Mapping | None):
-            raise InputError(f"The options must be a dict, not {shown(options)}.")
-        given = {key: _parse(key, position) for key, position in (options or {}).items()}
-        if isinstance(start := given.get("start"), tuple) and abs(sum(start[2:])) > 4 * pi:
+    def updated(self, given: Mapping[str, Any]) -> "Endpoints":
+        """Return a copy with the "start" and "goal" that are given and are not None."""
+        parsed = {key: _parse(key, value) for key, value in given.items() if value is not None}
+        start = parsed.get("start")
+        if isinstance(start, tuple) and len(start) == 3 and abs(start[2]) > 4 * pi:
             raise InputError(f"The start's heading is in radians, and {start[2]:g} is many turns.")
-        return replace(
-            self, **{key: position for key, position in given.items() if position is not None}
-        )
+        return replace(self, **parsed)
 
     def apply_to(self, world: World, random: np.random.Generator) -> World:
         """The same world with these places. It draws from `random` only for random ones."""
@@ -60,11 +62,67 @@ class Endpoints:
         return moved
 
 
+@dataclass(frozen=True)
+class WorldSource:
+    """Where each episode's world comes from, and what is changed in it."""
+
+    recipe: MazeRecipe | YardRecipe | None  # None keeps one world for all episodes
+    endpoints: Endpoints  # unless a reset's options give others
+    landmarks: tuple[float, ...] | None  # None leaves the world's own
+
+    def next_world(self, current: World, seed: int) -> World:
+        """Return a newly generated world, or else the current one with its own start and goal."""
+        world = self.recipe.build(seed) if self.recipe else current.original or current
+        return world.with_landmarks(self.landmarks)
+
+    def get_state(self) -> dict[str, Any]:
+        """Return the source as plain data."""
+        return asdict(self)
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> "WorldSource":
+        """Rebuild a source from `get_state`."""
+        recipe = state["recipe"]
+        if recipe:
+            recipe = YardRecipe(**recipe) if "sides" in recipe else MazeRecipe(**recipe)
+        return cls(recipe, Endpoints(**state["endpoints"]), state["landmarks"])
+
+
+def open_world(
+    given: Any, endpoints: Endpoints, landmarks_deg: Sequence[float] | None
+) -> tuple[WorldSource, World]:
+    """Return the source for an environment's `world` keyword, and a first world from it."""
+    recipe = given if isinstance(given, YardRecipe) else maze_recipe(given)
+    if recipe:
+        world = recipe.build(0)
+    elif isinstance(given, World):
+        world = given
+    else:
+        world = load_world(given)
+    if not world.has_room:
+        raise InputError(
+            f"World {world.name} has no room for the robot, which needs a free circle "
+            f"{2 * TURNING_RADIUS} m across. Check the map's resolution and thresholds."
+        )
+    landmarks = None if landmarks_deg is None else tuple(map(radians, landmarks_deg))
+    world = world.with_landmarks(landmarks)
+    if recipe and recipe.seed is None:
+        return WorldSource(recipe, endpoints, landmarks), world
+    # Applied now, so that a bad start or goal is refused before the first reset.
+    world = endpoints.apply_to(world, np.random.default_rng(0))
+    return WorldSource(None, endpoints, landmarks), world
+
+
 def _parse(key: str, position: Any) -> Any:
-    if key not in _FORMS:
-        raise unknown("option", key, _FORMS)
-    if position is None or (isinstance(position, str) and position == RANDOM):
+    """Return a start or goal as RANDOM or a tuple. It may also be given as a scenario's table."""
+    if isinstance(position, str) and position == RANDOM:
         return position
+    if isinstance(position, Mapping):
+        table = check(Start if key == "start" else Goal, plain(position), key)
+        heading = getattr(table, "heading_deg", None)
+        position = [table.x_m, table.y_m]
+        if heading is not None:
+            position.append(radians(heading % 360))
     forms, sizes = _FORMS[key]
     with suppress(TypeError, ValueError):
         numbers = np.asarray(position)

@@ -79,6 +79,14 @@ class World:
     def to_start(self) -> Route:
         return Route(self.floor, self.start[:2])
 
+    def with_landmarks(self, landmarks: tuple[float, ...] | None) -> "World":
+        """Return this world with other landmarks, or itself if they are None or the same."""
+        if landmarks is None or landmarks == self.landmarks:
+            return self
+        changed = replace(self)
+        vars(changed).update(vars(self), landmarks=landmarks)  # keeps the floor that was surveyed
+        return changed
+
     def __reduce__(self) -> tuple[type, tuple]:
         """Leaves out the grids, which are large and quick to make again."""
         return World, tuple(getattr(self, each.name) for each in fields(self))

@@ -75,7 +75,6 @@ def test_random_places_are_roomy_reachable_apart_and_seeded(world, options):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"strat": "random"}, "Did you mean 'start'"),
         ({"start": "anywhere"}, "A start is"),
         ({"start": (1, np.nan, 0)}, "finite"),
         ({"start": ("1", "2")}, "A start is"),

@@ -10,6 +10,7 @@ import pytest
 from PIL import Image
 
 import hdcsim
+from hdcsim.envs.base import simulation_of
 from hdcsim.world.geometry import distance_to
 
 NOISY = {"gyro": "bno055", "camera": True, "wheels.scale_error": 0.01, "sonar.noise_m": 0.02}
@@ -107,9 +108,11 @@ def test_it_finds_another_way_home_when_its_door_has_shut():
 
     def shut_the_door(observation):
         if env.reached_goal and not heights:
-            env._physics.build(shut)
-            env._physics.place(env.pose)
-            env._encoders.read(env._physics.wheel_distance(), 1)
+            simulation = simulation_of(env)
+            simulation.physics.build(shut)
+            simulation.physics.place(env.pose)
+            for sensor in simulation.sensors:  # the wheels now count from 0
+                sensor.reset(simulation.truth)
         if env.reached_goal:
             heights.append(env.pose.y)
         return observation

@@ -134,3 +134,15 @@ def test_the_kernel_works_where_no_folder_can_be_written(python):
     result = python(refuse + TURN)
     assert float(result.stdout) == pytest.approx(1, abs=1e-5)
     assert "NUMBA_CACHE_DIR" in result.stderr
+
+
+@pytest.mark.parametrize("keywords", [{}, {"model": "robust", "silenced": [50]}])
+def test_many_steps_at_once_are_the_same_steps(keywords):
+    random = np.random.default_rng(0)
+    rates, dts = random.uniform(-0.7, 0.7, 50), random.choice([0, 0.01, 0.17], 50)
+    single, bulk = HeadDirectionNetwork(**keywords), HeadDirectionNetwork(**keywords)
+    turns = [(single.step(*step), single.net_turn)[1] for step in zip(rates, dts, strict=True)]
+    assert bulk.step_many(rates, dts) == pytest.approx(turns, abs=1e-9)
+    with pytest.raises(InputError, match="dt must be"):
+        bulk.step_many([0.1, 0.1], [0.1, -1])
+    assert bulk.heading == pytest.approx(single.heading, abs=1e-9)

@@ -81,11 +81,11 @@ def test_recorded_cells_are_tuned_to_their_preferred_directions(apart):
 
 def test_a_full_recorder_keeps_evenly_spaced_snapshots():
     tick = 0
-    recorder = Recorder(8, rates=lambda: np.array([tick]))
+    recorder = Recorder(8, {"ring": lambda: np.array([tick])})
     for tick in range(100):
         recorder.offer(tick)
     kept = recorder.snapshots()
-    assert kept.ticks.tolist() == kept.rates.ravel().tolist() == list(range(0, 100, 16))
+    assert kept.ticks.tolist() == kept.series["ring"].ravel().tolist() == list(range(0, 100, 16))
 
 
 @pytest.mark.parametrize("world", ["maze", "field"])

@@ -6,7 +6,7 @@ import pytest
 
 from hdcsim import InputError, load_world
 from hdcsim.bullet import pybullet
-from hdcsim.sensors.gyro import Gyro, GyroSettings
+from hdcsim.sensors.gyro import GyroSettings, standalone_gyro
 from hdcsim.sim.physics import Physics
 from hdcsim.world.geometry import clearance, corners
 from hdcsim.world.world import Pose
@@ -139,8 +139,8 @@ def test_new_worlds_leave_neither_bodies_nor_memory_behind():
 
 
 def readings(seed=0, rate=0.0, count=4000, **settings):
-    gyro = Gyro(GyroSettings(**settings), seed)
-    return np.degrees([gyro.read(np.radians(rate), 0.01) for _ in range(count)])
+    gyro = standalone_gyro(GyroSettings(**settings), seed)
+    return np.degrees([gyro.measure(np.radians(rate), 0.01) for _ in range(count)])
 
 
 def test_each_gyro_fault():

@@ -10,7 +10,7 @@ from hdcsim.controllers.navigator.kernels import BLOCKED, CELL, ROOMY
 from hdcsim.controllers.navigator.occupancy import MAX_CELLS, Chart, MapFullError
 from hdcsim.controllers.navigator.steering import CREEP, Motion, is_safe, steer
 from hdcsim.controllers.reactive import split_batch, wheel_action
-from hdcsim.errors import InputError
+from hdcsim.errors import GaveUpWarning, InputError
 from hdcsim.network.limits import Range
 from hdcsim.sim.robot import HULL_CENTRES, HULL_RADIUS, RAY_RANGE, SONARS
 
@@ -149,8 +149,5 @@ class Navigator:
         if not self.gave_up:
             leg = "to the goal" if self._target else "home"
             self.gave_up = f"The navigator stopped on its way {leg}: {reason}."
-            self._warn(self.gave_up)
+            warnings.warn(self.gave_up, GaveUpWarning, stacklevel=2)
         return 0.0, 0.0
-
-    def _warn(self, message: str) -> None:
-        warnings.warn(message, stacklevel=2)

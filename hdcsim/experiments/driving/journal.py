@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from hdcsim._compat import first_release_run, fits_first_release
 from hdcsim.errors import InputError
 from hdcsim.experiments.driving.plan import Plan, Run
 from hdcsim.experiments.driving.scenario import Setup
@@ -18,11 +19,6 @@ from hdcsim.world.formats.native import describe
 from hdcsim.world.generate import MazeRecipe
 
 _NAME, _REPLACEMENT = "runs.jsonl", "runs.next.jsonl"
-_VERSION_1_KEYS = {
-    *("format_version", "name", "description", "world", "start", "goal", "seed", "duration_s"),
-    *("until", "tick_s", "substeps", "physics_step_s", "model", "cells", "engine", "gyro"),
-    *("camera", "expect", "expect_in"),
-}
 Outcomes = dict[Run, dict[str, Any]]
 
 
@@ -105,20 +101,13 @@ class Journal:
         for run in runs:
             digest.update(repr((self._plan.points[run[0]], run[1])).encode())
             if isinstance(setup := self._plan.setup(run), Setup):
-                if set(setup.scenario.model_dump(exclude_defaults=True)) - _VERSION_1_KEYS:
+                settings = setup.scenario.model_dump()
+                if not fits_first_release(setup.scenario.model_dump(exclude_defaults=True)):
                     return None
                 with suppress(InputError):
-                    digest.update(_as_version_1(setup))
+                    is_generated = isinstance(setup.given_world, MazeRecipe)
+                    digest.update(first_release_run(settings, describe(setup.world), is_generated))
         return runs if digest.hexdigest() == identity else None
-
-
-def _as_version_1(setup: Setup) -> bytes:
-    world, later = describe(setup.world), {"max_position_error_m"}
-    if isinstance(setup.given_world, MazeRecipe) and not setup.scenario.camera:
-        world["landmarks_deg"] = []  # a generated maze had none, which only a camera can tell
-    left_out: Any = {"expect": later, "expect_in": {"__all__": later}}
-    settings = setup.scenario.model_dump_json(include=_VERSION_1_KEYS, exclude=left_out)
-    return settings.encode() + hashlib.sha256(repr(world).encode()).digest()
 
 
 def _is_whole(outcome: Any) -> bool:

@@ -7,11 +7,13 @@ from itertools import product
 from math import prod
 from typing import Any
 
+from hdcsim._compat import in_released_order
 from hdcsim.errors import InputError
-from hdcsim.experiments.changes import plain
 from hdcsim.experiments.driving.scenario import ScenarioSource, Setup
-from hdcsim.plugins import fingerprint, name_of
+from hdcsim.plugins import fingerprint
+from hdcsim.settings import plain
 from hdcsim.world.formats.native import describe
+from hdcsim.world.world import World
 
 MAX_RUNS = 100_000
 Run = tuple[int, int]  # the number of its point, and its seed
@@ -46,15 +48,24 @@ class Plan:
 
     def identity(self) -> str:
         """Changes with any setting, world or user's code, but not with the number of seeds."""
-        digest = hashlib.sha256(repr((plain(self.points), self.first_seed)).encode())
+        digest = hashlib.sha256(repr((labelled(self.points), self.first_seed)).encode())
         for setup in self.first_setups():
             if isinstance(setup, Setup):
                 # Without defaults, so that a key which a later version adds changes nothing.
-                digest.update(setup.scenario.model_dump_json(exclude_defaults=True).encode())
+                digest.update(in_released_order(setup.scenario.model_dump(exclude_defaults=True)))
                 with suppress(InputError):  # this seed's maze may have a wall on the given start
                     digest.update(repr(describe(setup.world)).encode())
                 digest.update(fingerprint(setup.model) + fingerprint(setup.controller))
         return digest.hexdigest()
+
+
+def labelled(value: Any) -> Any:
+    """Convert a varied value, or a table or list of them, to what results show: a world's name."""
+    if isinstance(value, Mapping):
+        return {key: labelled(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [labelled(each) for each in value]
+    return value.name if isinstance(value, World) else plain(value)
 
 
 def _check(fixed: Mapping[str, Any], grid: Mapping[str, Sequence[Any]], seeds: int) -> None:
@@ -68,6 +79,11 @@ def _check(fixed: Mapping[str, Any], grid: Mapping[str, Sequence[Any]], seeds: i
     if both := set(fixed) & set(grid):
         raise InputError(f"{both.pop()!r} is both set and varied. Leave one out.")
     for key, values in grid.items():
-        names = [name_of(value) for value in values if callable(value)]
+        names = [labelled(each) for each in values if callable(each) or isinstance(each, World)]
         if len(set(names)) < len(names):
-            raise InputError(f"The values of {key!r} need names that differ. Use def or partial.")
+            fix = (
+                "Use dataclasses.replace(world, name=...)"
+                if key == "world"
+                else "Use def or partial"
+            )
+            raise InputError(f"The values of {key!r} need names that differ. {fix}.")

@@ -2,27 +2,30 @@
 
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hdcsim.analysis.populations import Cells, require_folder
+from hdcsim.analysis.populations import add_to_summary
 from hdcsim.experiments.changes import changes
 from hdcsim.experiments.driving.scenario import ScenarioSource
 from hdcsim.experiments.driving.simulate import simulate
+from hdcsim.experiments.saving import require_folder, save_results
 from hdcsim.experiments.stopping import Progress, quiet, stoppable
-from hdcsim.output.files import Result, write_json, write_log
-from hdcsim.output.folders import Out, claim_file, result_folder, staging_folder
+from hdcsim.output.files import Result
+from hdcsim.output.folders import Out, claim_file, result_folder
 from hdcsim.output.junit import junit_report, write_report
 from hdcsim.output.nwb import check_spikes, claim_nwb, write_nwb
 from hdcsim.plugins import Choice, is_from_users_code
 from hdcsim.world.formats.native import describe
+from hdcsim.world.world import World
 
 
 def run(
     scenario: str | Path = "maze",
     *,
     seed: int | None = None,
-    world: str | Path | None = None,
+    world: str | Path | World | None = None,
     duration: float | None = None,
     model: Choice | None = None,
     controller: Choice | None = None,
@@ -69,29 +72,27 @@ def run(
         outcome = simulate(
             setup, stop, progress, film=pictured, record=record or bool(spikes), gui=gui
         )
-        summary = outcome.summary | {"world": describe(setup.world)}
-        cells = outcome.activity and Cells(outcome.track, outcome.activity)
-        if cells and record:
-            summary = cells.added_to(summary)
-        result = Result(summary, outcome.track.columns(), folder)
+        summary, recording = outcome.summary, outcome.recording
+        summary["world"] = describe(setup.world)
+        if record:
+            add_to_summary(summary, outcome.populations)
+        result = Result(dict(summary), outcome.estimate.columns(), folder)
         if folder:
             progress("Saving", 1)
-            with staging_folder(folder) as staging:
-                write_json(staging / "summary.json", summary)
-                write_log(staging / "log.csv", result.log)
-                outcome.track.write_trajectories(staging)
-                if cells and record:
-                    cells.write(staging, setup.scenario.name, plot and not stop.signal_number)
-                if plot and outcome.scene and not stop.signal_number:
-                    from hdcsim.plots.figures import draw_run
-
-                    draw_run(staging / "run.png", outcome.scene)
-        if spikes and cells and not stop.signal_number:
-            write_nwb(spikes, cells, summary)
-        if film and outcome.scene and not stop.signal_number:
+            is_drawn = plot and recording and not stop.signal_number
+            save_results(
+                folder,
+                summary,
+                estimate=outcome.estimate,
+                populations=outcome.populations if record else (),
+                draw=partial(_draw, recording) if is_drawn else None,
+            )
+        if spikes and not stop.signal_number:
+            write_nwb(spikes, outcome.estimate, outcome.populations, summary)
+        if film and recording and not stop.signal_number:
             with suppress(KeyboardInterrupt):
                 stop.at_once = True
-                write_video(film, outcome.scene, progress)
+                write_video(film, recording, progress)
         if fault := outcome.fault:
             if folder and not is_from_users_code(fault):
                 raise type(fault)(f"{fault} The log so far is in {folder}.")
@@ -99,3 +100,10 @@ def run(
         if report:
             write_report(report, summary)
     return stop.finish(result)
+
+
+def _draw(recording: Any, folder: Path) -> None:
+    """Draw the run's figure. Matplotlib is imported only now, since that is slow."""
+    from hdcsim.plots.figures import draw_run
+
+    draw_run(folder / "run.png", recording)

@@ -1,50 +1,58 @@
 """Scenario files: reading them, changing their settings, and finding their world."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    WrapSerializer,
+    WrapValidator,
+    model_validator,
+)
 
+from hdcsim.analysis.summaries import Expectation
 from hdcsim.bundled import bundled_names, exists, locate, user_path
+from hdcsim.envs.settings import SimulationSettings, check_settings
 from hdcsim.errors import InputError
 from hdcsim.experiments.changes import changed
-from hdcsim.network.factory import GridSettings
 from hdcsim.plugins import Choice, names_code, resolve
 from hdcsim.sensors.gyro import GyroSettings
-from hdcsim.sensors.landmarks import CameraSettings
-from hdcsim.sensors.sonar import SonarSettings
-from hdcsim.sensors.wheels import WheelSettings
-from hdcsim.settings import Settings, check, parse_json, parse_toml, table_or_none
+from hdcsim.settings import Seed, Settings, check, parse_json, parse_toml
 from hdcsim.text import read_text
+from hdcsim.world.endpoints import RANDOM
 from hdcsim.world.formats.entries import Goal, Start
 from hdcsim.world.formats.maze_map import as_text, is_maze_map
 from hdcsim.world.formats.native import WorldFile, with_endpoints
 from hdcsim.world.generate import MazeRecipe, maze_recipe
 from hdcsim.world.load import read_world
-from hdcsim.world.world import World, complete
+from hdcsim.world.world import Draft, World, complete
 
-_Bound = Annotated[float, Field(ge=0)]
+
+def _bound(description: str) -> Any:
+    """Return the field of an expectation that is a number."""
+    return Field(default=None, ge=0, description=description)
 
 
 class Expect(Settings):
-    """A number is an upper bound on the summary's key, unless its name begins with min_."""
+    """What a run must achieve to pass. A number bounds the summary's key of the same name."""
 
-    max_error_deg: _Bound | None = None
-    mean_error_deg: _Bound | None = None
-    rms_error_deg: _Bound | None = None
-    max_position_error_m: _Bound | None = None
-    max_yaw_rate_deg_s: _Bound | None = None
-    min_total_turn_deg: _Bound | None = None
-    collisions: Annotated[int, Field(ge=0)] | None = None
-    reached_goal: bool | None = None
-    returned: bool | None = None
+    max_error_deg: float | None = _bound("Upper bound on the largest heading error")
+    mean_error_deg: float | None = _bound("Upper bound on the mean heading error")
+    rms_error_deg: float | None = _bound("Upper bound on the rms heading error")
+    max_position_error_m: float | None = _bound("Upper bound on the largest position error")
+    max_yaw_rate_deg_s: float | None = _bound("Upper bound on the fastest turn")
+    min_total_turn_deg: float | None = _bound("Lower bound on the sum of all turns")
+    collisions: int | None = _bound("Upper bound on the number of collisions")
+    reached_goal: bool | None = Field(default=None, description="Whether it reaches the goal")
+    returned: bool | None = Field(default=None, description="Whether it returns to the start")
 
 
-def check_expectations(expected: dict[str, Any], summary: dict[str, Any]) -> list[dict[str, Any]]:
-    checks = []
+def check_expectations(expected: dict[str, Any], summary: Mapping[str, Any]) -> list[Expectation]:
+    checks: list[Expectation] = []
     for key, bound in expected.items():
         measured = summary[key.removeprefix("min_")]
         if isinstance(bound, bool):
@@ -69,35 +77,42 @@ _CODE = ("model", "controller")  # the keys that may name a user's own
 _NAVIGATOR = ("navigator", "hdcsim:Navigator", "hdcsim.controllers.navigator.navigator:Navigator")
 
 
-class Scenario(Settings):
+def _or_random(value: Any, handler: Callable[[Any], Any]) -> Any:
+    """Let "random" pass where a start's or a goal's table is read or written."""
+    return value if isinstance(value, str) and value == RANDOM else handler(value)
+
+
+_OR_RANDOM = WrapValidator(_or_random), WrapSerializer(_or_random)
+
+
+class Scenario(SimulationSettings):
+    """A scenario file: a simulation's settings, and how to drive and judge a run with them."""
+
     format_version: Literal[1] = 1
-    name: str
-    description: str = ""
-    world: str = "maze"
-    start: Start | None = None
-    goal: Goal | None = None
-    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
-    duration_s: Annotated[float, Field(gt=0, le=86_400)] = 900.0
-    until: Literal["returned", "goal", "duration"] = "returned"
-    tick_s: Annotated[float, Field(gt=0)] = 0.05
-    substeps: int | None = None
-    physics_step_s: float | None = None
-    model: str = "paper"
-    cells: int = 100
-    engine: Literal["fast", "dense"] = "fast"
-    network: dict[str, Any] = Field(default_factory=dict)  # its keys depend on the model
-    controller: str = "braitenberg"
-    gyro: GyroSettings = GyroSettings()
-    camera: CameraSettings | None = None
-    grid: GridSettings | None = None
-    sonar: SonarSettings = SonarSettings()
-    wheels: WheelSettings = WheelSettings()
+    name: str = Field(description="For titles and result folders; by default the file's name")
+    description: str = Field(default="", description="What `hdcsim list` says about it")
+    world: Annotated[str, BeforeValidator(as_text)] = Field(
+        default="maze", description="A bundled name, random:8x6, a file or a maze_map"
+    )
+    start: Annotated[Start | None, *_OR_RANDOM] = Field(
+        default=None, description="A table, or random; by default the world's own"
+    )
+    goal: Annotated[Goal | None, *_OR_RANDOM] = Field(
+        default=None, description="A table, or random; by default the world's own"
+    )
+    seed: Seed = Field(default=0, description="Of the start, all noise and a generated maze")
+    duration_s: float = Field(default=900.0, gt=0, le=86_400, description="The longest it may last")
+    until: Literal["returned", "goal", "duration"] = Field(
+        default="returned", description="When to stop: returned, goal or duration"
+    )
+    model: str = Field(default="paper", description="paper, precise, robust or MODULE:NAME")
+    controller: str = Field(
+        default="braitenberg", description="braitenberg, navigator or MODULE:NAME"
+    )
     expect: Expect = Expect()
-    expect_in: dict[str, Expect] = Field(default_factory=dict)
-
-    _list_as_text = field_validator("world", mode="before")(as_text)
-
-    _switches = field_validator("camera", "grid", mode="before")(table_or_none)
+    expect_in: dict[str, Expect] = Field(
+        default_factory=dict, description="expect_in.WORLD.KEY is expect.KEY in that world alone"
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -109,6 +124,12 @@ class Scenario(Settings):
     @property
     def ticks(self) -> int:
         return max(1, round(self.duration_s / self.tick_s))
+
+    @property
+    def fixed_endpoints(self) -> tuple[Start | None, Goal | None]:
+        """The start and goal that replace the world's own. Random ones are drawn at the reset."""
+        start = self.start if isinstance(self.start, Start) else None
+        return start, self.goal if isinstance(self.goal, Goal) else None
 
     @property
     def expected(self) -> dict[str, Any]:
@@ -131,9 +152,7 @@ class Setup:
         if isinstance(self.given_world, World):
             return self.given_world
         draft = self.given_world.draft(self.scenario.seed)
-        return complete(
-            self.scenario.world, with_endpoints(draft, self.scenario.start, self.scenario.goal)
-        )
+        return complete(self.scenario.world, with_endpoints(draft, *self.scenario.fixed_endpoints))
 
 
 class ScenarioSource:
@@ -158,11 +177,14 @@ class ScenarioSource:
     def setup(self, changes: Mapping[str, Any]) -> Setup:
         """Applies changes, whose keys are dotted as in "gyro.noise_deg_s"."""
         own_world = as_text(self._data.get("world", "maze"))
+        loaded = changes.get("world")
+        if isinstance(loaded, World):
+            changes = {**changes, "world": loaded.name}
         moved = "world" in changes and str(as_text(changes["world"])) != own_world
-        # The file's places belonged to its own world.
+        # The file's start and goal belonged to its own world.
         data = self._data | {"start": None, "goal": None} if moved else self._data
         code = {key: resolve(changes[key]) for key in _CODE if key in changes}
-        scenario = check(Scenario, changed(data, changes), self._label)
+        scenario = check_settings(Scenario, changed(data, changes), self._label)
         if scenario.duration_s > MAX_TICKS * scenario.tick_s:
             raise InputError(
                 f"{self._label}: it would take over {MAX_TICKS:,} ticks. "
@@ -173,11 +195,13 @@ class ScenarioSource:
         model, controller = (
             code[key] if key in code else self._built_in(scenario, key) for key in _CODE
         )
+        if isinstance(loaded, World):
+            return Setup(scenario, _moved(loaded, *scenario.fixed_endpoints), model, controller)
         return Setup(scenario, self._world(scenario, moved), model, controller)
 
     def seed(self, changes: Mapping[str, Any]) -> int:
         given = {"name": "", "seed": changes.get("seed", self._data.get("seed", 0))}
-        return check(Scenario, given, self._label).seed
+        return check_settings(Scenario, given, self._label).seed
 
     def _built_in(self, scenario: Scenario, key: str) -> str:
         if names_code(name := getattr(scenario, key)):
@@ -188,7 +212,7 @@ class ScenarioSource:
         return name
 
     def _world(self, scenario: Scenario, moved: bool) -> World | MazeRecipe:
-        name, endpoints = scenario.world, (scenario.start, scenario.goal)
+        name, endpoints = scenario.world, scenario.fixed_endpoints
         recipe = maze_recipe(name)
         reseeded = recipe is not None and scenario.seed != self._data.get("seed")
         if recipe and (moved or reseeded or not self._saved_world):
@@ -214,8 +238,24 @@ class ScenarioSource:
         if summary.get("format_version") != 1:
             raise InputError(f"{self._label} is in a format that needs a later hdcsim. Upgrade it.")
         self._saved_world = check(WorldFile, summary.get("world"), f"{self._label}, world")
-        saved = check(Scenario, summary["settings"], self._label)
+        saved = check_settings(Scenario, summary["settings"], self._label).model_dump()
         # Keep only the departures from the preset, so that choosing another one takes effect.
-        preset = check(GyroSettings, saved.gyro.preset, self._label).model_dump()
-        gyro = {key: value for key, value in saved.gyro if key == "preset" or value != preset[key]}
-        return {**saved.model_dump(), "gyro": gyro}
+        gyro = saved["gyro"]
+        preset = check(GyroSettings, gyro["preset"], self._label).model_dump()
+        departures = {key: value for key, value in gyro.items() if value != preset[key]}
+        return saved | {"gyro": {"preset": gyro["preset"], **departures}}
+
+
+def _moved(world: World, start: Start | None, goal: Goal | None) -> World:
+    """Return a loaded world with the scenario's start and goal, where it gives them."""
+    if not (start or goal):
+        return world
+    draft = Draft(
+        world.walls,
+        world.start[:2],
+        world.goal,
+        world.start.heading,
+        world.landmarks,
+        objects=world.objects,
+    )
+    return complete(world.name, with_endpoints(draft, start, goal))

@@ -2,9 +2,11 @@
 
 import signal
 import time
+import warnings
 from array import array
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from math import degrees
 from typing import Any
 
 import numpy as np
@@ -13,51 +15,64 @@ from hdcsim.analysis.estimates import (
     HeadingEstimate,
     PositionEstimate,
     dead_reckon,
-    length,
+    path_length,
     velocities,
 )
-from hdcsim.analysis.recording import Recorder, RunRecording, Snapshots, cell_recorder
+from hdcsim.analysis.populations import Population, populations_of
+from hdcsim.analysis.recording import (
+    RECORDED_GRID_SIDE,
+    Recorder,
+    RunRecording,
+    rate_recorder,
+    require_ring,
+)
+from hdcsim.analysis.summaries import Legs, RunSummary
 from hdcsim.controllers.factory import make_controller
 from hdcsim.controllers.navigator.navigator import Navigator
+from hdcsim.envs.base import simulation_of
 from hdcsim.envs.maze import MazeEnv
-from hdcsim.errors import BumpCollapsedError, InputError, collapsed
+from hdcsim.envs.settings import SimulationSettings, with_sensors
+from hdcsim.errors import (
+    BumpCollapsedError,
+    GaveUpWarning,
+    InputError,
+    UnusedSettingWarning,
+    YawRateWarning,
+    collapsed,
+)
 from hdcsim.experiments.driving.scenario import Scenario, Setup, check_expectations
 from hdcsim.experiments.stopping import Progress, Stop, quiet
 from hdcsim.network.factory import describe_network
-from hdcsim.network.grid.network import GridNetwork
 from hdcsim.plugins import is_from_users_code
 from hdcsim.sim.window import WindowClosedError
-from hdcsim.world.world import World
+from hdcsim.world.endpoints import RANDOM
 
 _SNAPSHOTS = 4096  # for the figure and the video
+_PICTURED_GRID_SIDE = 20
+_ROW = np.dtype(  # what is logged at each tick
+    [(name, float) for name in ("yaw_rate", "net_turn", "x", "y", "heading", "speed", "dx", "dy")]
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    track: HeadingEstimate
-    summary: dict[str, Any]
-    scene: RunRecording | None
-    activity: Snapshots | None
-    gave_up: list[str]
+    """Everything that came of a run."""
+
+    estimate: HeadingEstimate
+    summary: RunSummary
+    recording: RunRecording | None
+    populations: list[Population]
+    gave_up: list[str]  # the navigator's reason, if it did
     fault: Exception | None  # what ended the run early: a dead bump, or the user's own code
 
 
-class _Env(MazeEnv):
-    """Keeps its warnings for the summary."""
-
-    warned: tuple[str, ...] = ()
-
-    def _warn(self, message: str) -> None:
-        if not self._ready:  # while it drives, the track notes more exactly what was too fast
-            self.warned += (message,)
-
-
 @dataclass
-class _Drive:
-    """What is noted on the way."""
+class _DriveLog:
+    """What is noted while the robot drives."""
 
     rows: array = field(default_factory=lambda: array("d"))
     collisions: int = 0
+    reward: float = 0.0
     goal_tick: int | None = None
     home_tick: int | None = None
     arrived: bool = False
@@ -74,165 +89,216 @@ def simulate(
     record: bool = False,
     gui: bool = False,
 ) -> Outcome:
-    """`film` keeps what the figure and the video need, and `record` the cells at every tick."""
+    """Run a scenario. `film` keeps what its pictures need, and `record` the rates at every tick."""
     scenario = setup.scenario
-    with make_env(setup, gui) as env:
+    with make_env(setup, gui) as env, warnings.catch_warnings():
+        for category in (YawRateWarning, GaveUpWarning):  # the summary reports both
+            warnings.simplefilter("ignore", category)
+        estimator = simulation_of(env).estimator
         controller = make_controller(setup.controller, env.tick, env.network.accurate_up_to)
         observation, _ = env.reset(seed=scenario.seed)
-        camera = _film_recorder(env) if film else None
-        cells = cell_recorder(env.network, env.grid, scenario.ticks + 1) if record else None
-        started, start_heading = time.perf_counter(), env.network.heading
-        recorders = [each for each in (camera, cells) if each]
-        drive = _drive(env, observation, controller, scenario, recorders, stop or Stop(), progress)
+        recorders: dict[str, Recorder] = {}
+        if film:
+            recorders["film"] = _film_recorder(env)
+        if record:
+            readers = estimator.rate_readers(RECORDED_GRID_SIDE)
+            require_ring(readers)
+            recorders["rates"] = rate_recorder(readers, scenario.ticks + 1)
+        start_heading = env.network.heading
+        started = time.perf_counter()
+        log = _drive(
+            env, observation, controller, scenario, [*recorders.values()], stop or Stop(), progress
+        )
         elapsed = time.perf_counter() - started
 
-    track = _track(scenario, drive.rows, start_heading, env.grid)
-    summary = track.summary("run", scenario.name, drive.complete) | {
-        "reached_goal": env.reached_goal,
-        "returned": env.returned,
-        "collisions": drive.collisions,
-        **(_legs(setup.world, track.course.reference, drive) if track.course else {}),
-        "realtime_factor": float(track.times[-1] / elapsed),
-    }
-    checks = check_expectations(scenario.expected, summary)
-    notes = _notes(setup)
     navigator = controller if isinstance(controller, Navigator) else None
     gave_up = [navigator.gave_up] if navigator and navigator.gave_up else []
-    if drive.complete and not (drive.arrived or gave_up or scenario.until == "duration"):
-        notes.append(f"The duration of {scenario.duration_s:g} s ran out before the trip was over.")
-    summary |= {
-        "passed": drive.complete and all(check["met"] for check in checks),
-        "expectations": checks,
-        "notes": notes + gave_up + [str(drive.fault)] * bool(drive.fault),
-        "warnings": [*env.warned, *track.range_warnings(env.network.accurate_up_to)],
-        "network": describe_network(env.network),
-        "settings": scenario.model_dump(),
-    }
-    learnt = navigator.walls + np.array([*env.origin, 0]) if navigator else np.empty((0, 3))
-    scene = (
-        RunRecording(scenario.name, track, setup.world, camera.snapshots(), learnt)
-        if camera
-        else None
-    )
-    activity = cells.snapshots() if cells else None
-    return Outcome(track, summary, scene, activity, gave_up, drive.fault)
+    estimate = _estimate(scenario, log, start_heading, env)
+    summary = _summary(scenario, env, estimate, log, elapsed, gave_up)
+    recording = None
+    if film:
+        walls = navigator.walls + np.array([*env.origin, 0]) if navigator else np.empty((0, 3))
+        snapshots = recorders["film"].snapshots()
+        recording = RunRecording(summary, estimate, env.world, snapshots, log.goal_tick, walls)
+    populations = []
+    if record:
+        populations = populations_of(estimator, estimate, recorders["rates"].snapshots().series)
+    return Outcome(estimate, summary, recording, populations, gave_up, log.fault)
+
+
+def make_env(setup: Setup, gui: bool = False) -> MazeEnv:
+    """Make a scenario's environment. Warnings about its settings are kept for the summary."""
+    scenario = setup.scenario
+    settings = scenario.model_dump(include=set(with_sensors(SimulationSettings).model_fields))
+    endpoints = {key: RANDOM for key in ("start", "goal") if getattr(scenario, key) == RANDOM}
+    render_mode = "human" if gui else None
+    with warnings.catch_warnings(action="ignore", category=UnusedSettingWarning):
+        return MazeEnv(
+            setup.world, setup.model, render_mode, round_trip=True, **settings | endpoints
+        )
 
 
 def _drive(
-    env: Any,
+    env: MazeEnv,
     observation: Any,
     controller: Callable[[Any], Any],
     scenario: Scenario,
     recorders: list[Recorder],
     stop: Stop,
     progress: Progress,
-) -> _Drive:
-    drive, touching, driven = _Drive(), False, 0.0
-    legs = 2 if scenario.until == "returned" else 1
-    route = legs * env.world.to_goal.remaining(*env.pose[:2]) + 1e-9
+) -> _DriveLog:
+    """Step the environment with the controller, and log each tick, until the run is over."""
+    log = _DriveLog()
+    grid = env.grid
+    was_touching = False
     for tick in range(scenario.ticks + 1):
-        drive.rows.extend((env.yaw_rate, env.network.net_turn, *env.pose))
-        if env.grid:
-            drive.rows.extend((env.speed, *env.grid.position))
+        odometry = (env.speed, *grid.position) if grid else (0.0, 0.0, 0.0)
+        log.rows.extend((env.yaw_rate, env.network.net_turn, *env.pose, *odometry))
         for recorder in recorders:
             recorder.offer(tick)
-        drive.goal_tick = drive.goal_tick or (tick if env.reached_goal else None)
-        drive.home_tick = drive.home_tick or (tick if env.returned else None)
-        drive.arrived = env.returned if scenario.until == "returned" else env.reached_goal
-        over = drive.arrived or (isinstance(controller, Navigator) and bool(controller.gave_up))
-        drive.complete = tick == scenario.ticks or (over and scenario.until != "duration")
-        if drive.complete or stop.signal_number:
+        if env.reached_goal and log.goal_tick is None:
+            log.goal_tick = tick
+        if env.returned and log.home_tick is None:
+            log.home_tick = tick
+        log.arrived = env.returned if scenario.until == "returned" else env.reached_goal
+        is_over = log.arrived or (isinstance(controller, Navigator) and bool(controller.gave_up))
+        log.complete = tick == scenario.ticks or (is_over and scenario.until != "duration")
+        if log.complete or stop.signal_number:
             break
         if tick % 20 == 0:
-            along = 0 if scenario.until == "duration" else driven / route
-            progress("Driving", max(tick / scenario.ticks, along))
+            progress("Driving", max(tick / scenario.ticks, _share_of_trip(env, scenario.until)))
         try:
             observation, reward, _, _, info = env.step(controller(observation))
         except WindowClosedError:
             stop.signal_number = signal.SIGINT
             break
         except Exception as error:
-            fault = _explained(error, f"{(tick + 1) * scenario.tick_s:.2f} s into the run")
+            fault = _with_time(error, f"{(tick + 1) * scenario.tick_s:.2f} s into the run")
             # A mistake that shows at once leaves no log worth a folder.
             if fault is None or (tick < 20 and not isinstance(fault, BumpCollapsedError)):
                 raise
-            drive.fault = fault
+            log.fault = fault
             break
-        driven += reward
-        drive.collisions += info["collision"] and not touching
-        touching = info["collision"]
-    return drive
+        log.reward += reward
+        log.collisions += info["collision"] and not was_touching
+        was_touching = info["collision"]
+    return log
 
 
-def _film_recorder(env: Any) -> Recorder:
-    sources = {"rates": lambda: env.network.rates, "proximity": lambda: env.proximity}
+def _share_of_trip(env: MazeEnv, until: str) -> float:
+    """Return how much of its route the robot has driven, from 0 to 1, for the progress bar."""
+    if until == "duration":
+        return 0.0
+    leg = env.world.to_goal.remaining(*env.origin) + 1e-9
+    legs_done = env.reached_goal + 1 - simulation_of(env).task["remaining"] / leg
+    return legs_done / 2 if until == "returned" else legs_done
+
+
+def _film_recorder(env: MazeEnv) -> Recorder:
+    """Return a recorder of what the figure and the video show."""
+    readers = simulation_of(env).estimator.rate_readers(_PICTURED_GRID_SIDE)
+    readers["proximity"] = lambda: env.proximity
     if env.world.objects:
-        sources["objects"] = lambda: env.object_poses
-    if grid := env.grid:
-        step = grid.side // 20  # a picture needs no more
-        sources["grid"] = lambda: grid.rates[:, ::step, ::step]
-    return Recorder(_SNAPSHOTS, **sources)
+        readers["objects"] = lambda: env.object_poses
+    return Recorder(_SNAPSHOTS, readers)
 
 
-def _track(
-    scenario: Scenario, rows: array, start: float, grid: GridNetwork | None
-) -> HeadingEstimate:
-    rates, turn, x, y, truth, *more = np.frombuffer(rows).reshape(-1, 8 if grid else 5).T
-    times, places, course = np.arange(len(rates)) * scenario.tick_s, x + 1j * y, None
-    # Each rate is the mean over the tick before it, so the plain integral is a sum.
-    baseline = start + np.cumsum(rates) * scenario.tick_s
-    if grid:
-        speeds, decoded = more[0], places[0] + more[1] + 1j * more[2]
-        plain = places[0] + dead_reckon(times, velocities(speeds, baseline))
-        course = PositionEstimate(speeds, decoded, plain, places, grid.spacings)
+def _estimate(scenario: Scenario, log: _DriveLog, start: float, env: MazeEnv) -> HeadingEstimate:
+    """Turn the logged rows into estimates, and work out their baselines from the same readings."""
+    rows = np.frombuffer(log.rows, _ROW)
+    times = np.arange(len(rows)) * scenario.tick_s
+    truth = rows["x"] + 1j * rows["y"]
+    # Each rate is the mean over the tick before it, so its integral is a plain sum.
+    baseline = start + np.cumsum(rows["yaw_rate"]) * scenario.tick_s
+    position = None
+    if env.grid:
+        position = PositionEstimate(
+            speeds=rows["speed"],
+            decoded=truth[0] + rows["dx"] + 1j * rows["dy"],
+            baseline=truth[0] + dead_reckon(times, velocities(rows["speed"], baseline)),
+            reference=truth,
+            spacings=env.grid.spacings,
+        )
     return HeadingEstimate(
-        scenario.model, times, rates, start + turn, baseline, truth, places, course
+        model=scenario.model,
+        times=times,
+        yaw_rates=rows["yaw_rate"],
+        decoded=start + rows["net_turn"],
+        baseline=baseline,
+        reference=rows["heading"],
+        true_positions=truth,
+        position=position,
     )
 
 
-def _legs(world: World, places: Any, drive: _Drive) -> dict[str, float | None]:
-    goal, home = drive.goal_tick, drive.home_tick
+def _summary(
+    scenario: Scenario,
+    env: MazeEnv,
+    estimate: HeadingEstimate,
+    log: _DriveLog,
+    elapsed: float,
+    gave_up: list[str],
+) -> RunSummary:
+    """Return the run's summary, with its expectations checked."""
+    summary: RunSummary = {
+        **estimate.summary("run", scenario.name, log.complete),
+        "reached_goal": env.reached_goal,
+        "returned": env.returned,
+        "collisions": log.collisions,
+        "total_reward": log.reward,
+        **_legs(env, estimate, log),
+        "realtime_factor": float(estimate.times[-1] / elapsed),
+        "passed": False,
+        "expectations": [],
+        "network": describe_network(env.network),
+        "settings": scenario.model_dump(),
+    }
+    summary["expectations"] = checks = check_expectations(scenario.expected, summary)
+    summary["passed"] = log.complete and all(check["met"] for check in checks)
+    summary["notes"] = notes = _setup_notes(scenario, env)
+    if log.complete and not (log.arrived or gave_up or scenario.until == "duration"):
+        notes.append(f"The duration of {scenario.duration_s:g} s ran out before the trip was over.")
+    notes += gave_up
+    if log.fault:
+        notes.append(str(log.fault))
+    summary["warnings"] += simulation_of(env).setup_warnings
+    summary["warnings"] += estimate.range_warnings(env.network.accurate_up_to)
+    return summary
+
+
+def _legs(env: MazeEnv, estimate: HeadingEstimate, log: _DriveLog) -> Legs:
+    """Return the lengths of the two legs and of the shortest route, if the run has grid cells."""
+    path = estimate.true_positions
+    if not estimate.position or path is None:
+        return {}
+    goal, home = log.goal_tick, log.home_tick
     return {
-        "shortest_m": world.to_goal.remaining(places[0].real, places[0].imag),
-        "outbound_m": goal and length(places[: goal + 1]),
-        "return_m": home and length(places[goal : home + 1]),
+        "shortest_m": env.world.to_goal.remaining(*env.origin),
+        "outbound_m": path_length(path[: goal + 1]) if goal else None,
+        "return_m": path_length(path[goal : home + 1]) if home else None,
     }
 
 
-def _explained(error: Exception, when: str) -> Exception | None:
-    """None for a fault of hdcsim's own."""
+def _setup_notes(scenario: Scenario, env: MazeEnv) -> list[str]:
+    """Return notes on what was chosen for the run, and on expectations that were left out."""
+    notes = list(env.world.notes)
+    if RANDOM in (scenario.start, scenario.goal):
+        (x, y, heading), (goal_x, goal_y) = env.world.start, env.world.goal
+        notes.append(
+            f"With this seed it starts at x = {x:.2f} m, y = {y:.2f} m, facing "
+            f"{degrees(heading):.0f}°, and its goal is at x = {goal_x:.2f} m, y = {goal_y:.2f} m."
+        )
+    if scenario.expect_in and scenario.world not in scenario.expect_in:
+        worlds = ", ".join(map(repr, scenario.expect_in))
+        notes.append(f"The expectations for the world {worlds} do not apply in this one.")
+    return notes
+
+
+def _with_time(error: Exception, when: str) -> Exception | None:
+    """Return the error with the time at which it came, or None if it is a bug in hdcsim."""
     if is_from_users_code(error):
         error.add_note(f"That was {when}.")
         return error
     if isinstance(error, BumpCollapsedError):
         return collapsed(f"collapsed {when}", error.advice)
     return InputError(f"{error} That was {when}.") if isinstance(error, InputError) else None
-
-
-def make_env(setup: Setup, gui: bool = False) -> Any:
-    scenario = setup.scenario
-    return _Env(
-        setup.world,
-        setup.model,
-        "human" if gui else None,
-        cells=scenario.cells,
-        engine=scenario.engine,
-        network=scenario.network,
-        gyro=scenario.gyro,
-        camera=scenario.camera,
-        grid=scenario.grid,
-        sonar=scenario.sonar,
-        wheels=scenario.wheels,
-        tick=scenario.tick_s,
-        substeps=scenario.substeps,
-        physics_step=scenario.physics_step_s,
-        round_trip=True,
-    )
-
-
-def _notes(setup: Setup) -> list[str]:
-    scenario, notes = setup.scenario, list(setup.world.notes)
-    if scenario.expect_in and scenario.world not in scenario.expect_in:
-        worlds = ", ".join(map(repr, scenario.expect_in))
-        notes.append(f"The expectations for the world {worlds} do not apply in this one.")
-    return notes

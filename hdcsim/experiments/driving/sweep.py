@@ -4,23 +4,26 @@ import json
 import sys
 from collections.abc import Generator, Iterable, Mapping, Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hdcsim.analysis.estimates import flat_row, summary_header
+from hdcsim.analysis.summaries import SweepSummary, flat_row, summary_header
 from hdcsim.controllers.factory import make_controller
 from hdcsim.errors import BumpCollapsedError, InputError
-from hdcsim.experiments.changes import changes, plain
+from hdcsim.experiments.changes import changes
 from hdcsim.experiments.driving.journal import Journal
-from hdcsim.experiments.driving.plan import Plan, Run
+from hdcsim.experiments.driving.plan import Plan, Run, labelled
 from hdcsim.experiments.driving.scenario import Scenario, ScenarioSource, Setup
 from hdcsim.experiments.driving.simulate import make_env, simulate
 from hdcsim.experiments.driving.workers import Finished, run_locally, run_on_cluster
+from hdcsim.experiments.saving import save_results
 from hdcsim.experiments.stopping import Progress, Stop, quiet, stoppable
-from hdcsim.output.files import Result, write_json, write_rows
-from hdcsim.output.folders import Out, result_folder, staging_folder
+from hdcsim.output.files import Result, write_rows
+from hdcsim.output.folders import Out, result_folder
 from hdcsim.plugins import Choice, is_from_users_code, users_traceback
 from hdcsim.processes import usable_cores
+from hdcsim.world.world import World
 
 
 def sweep(
@@ -29,7 +32,7 @@ def sweep(
     vary: Mapping[str, Sequence[Any]] | None = None,
     seeds: int = 1,
     settings: Mapping[str, Any] | None = None,
-    world: str | Path | None = None,
+    world: str | Path | World | None = None,
     duration: float | None = None,
     model: Choice | None = None,
     controller: Choice | None = None,
@@ -73,11 +76,11 @@ def sweep(
                 outcomes[run] = outcome
                 progress("Sweeping", len(outcomes) / len(runs))
         rows = [
-            {**plain(plan.points[point]), "seed": seed, **outcomes[point, seed]}
+            {**labelled(plan.points[point]), "seed": seed, **outcomes[point, seed]}
             for point, seed in sorted(outcomes)
         ]
         complete = len(rows) == len(runs)
-        summary = {
+        summary: SweepSummary = {
             **summary_header("sweep", name),
             "complete": complete,
             "passed": complete and all(row["passed"] for row in rows),
@@ -86,7 +89,7 @@ def sweep(
             "warnings": sorted({row["warnings"] for row in rows if row.get("warnings")})[:20],
             "settings": {
                 "scenario": first.model_dump(),
-                "vary": plain(grid),
+                "vary": labelled(grid),
                 "seeds": seeds,
             },
             "tracebacks": list(tracebacks.values())[:3],
@@ -98,11 +101,14 @@ def sweep(
         if folder and journal.is_replacement and not complete:
             summary["warnings"].append(f"{folder} keeps its earlier results until these are whole.")
         elif folder:
-            with staging_folder(folder) as staging:
-                journal.copy_to(staging)
-                _save(staging, summary, plot and complete)
+            save_results(
+                folder,
+                summary,
+                write_more=partial(_write_tables, journal, summary["runs"]),
+                draw=partial(_draw, summary) if plot and complete else None,
+            )
             journal.discard_replacement()
-    return stop.finish(Result(summary, folder=folder))
+    return stop.finish(Result(dict(summary), folder=folder))
 
 
 def point_label(row: Mapping[str, Any], keys: Sequence[str]) -> str:
@@ -154,7 +160,9 @@ def _row(setup: Setup | InputError) -> dict[str, Any]:
         "status": "missed" if missed else "passed",
         "passed": not missed,
         "reason": "; ".join(missed + outcome.gave_up if missed else []),
-        **{key: summary[key] for key in ("reached_goal", "returned", "collisions")},
+        "reached_goal": summary["reached_goal"],
+        "returned": summary["returned"],
+        "collisions": summary["collisions"],
         **flat_row(summary),
         "warnings": " ".join(summary["warnings"]),
     }
@@ -169,12 +177,16 @@ def _failure(error: BaseException) -> dict[str, Any]:
     return failure
 
 
-def _save(folder: Path, summary: dict[str, Any], plot: bool) -> None:
-    rows, keys = summary["runs"], list(summary["settings"]["vary"])
-    write_json(folder / "summary.json", summary)
+def _write_tables(journal: Journal, rows: list[dict[str, Any]], folder: Path) -> None:
+    """Write the journal and the table of runs."""
+    journal.copy_to(folder)
     write_rows(folder / "sweep.csv", rows)
-    if plot:
-        from hdcsim.plots.figures import draw_spread
 
-        title = f"{summary['name']}: a dot for each seed, and a bar at the median"
-        draw_spread(folder / "sweep.png", title, [point_label(row, keys) for row in rows], rows)
+
+def _draw(summary: SweepSummary, folder: Path) -> None:
+    """Draw the spread of each setting's errors over its seeds."""
+    from hdcsim.plots.figures import draw_spread
+
+    rows, keys = summary["runs"], list(summary["settings"]["vary"])
+    title = f"{summary['name']}: a dot for each seed, and a bar at the median"
+    draw_spread(folder / "sweep.png", title, [point_label(row, keys) for row in rows], rows)

@@ -74,12 +74,14 @@ def kitti(folders: list[Path]) -> Report:
             [Finding(_TABLE, f"{len(PRINTED)} drives", "needs --kitti", NOT_RUN), _example(None)]
         )
 
-    tracks = {
+    estimates = {
         name: estimate_heading(read_log(path, LogOptions()), ReplayMethod())[0]
         for name, path in drives.items()
     }
-    printed = np.array([PRINTED[name] for name in tracks])
-    ours, trapezoid = np.array([_errors(track) for track in tracks.values()]).transpose(1, 0, 2)
+    printed = np.array([PRINTED[name] for name in estimates])
+    ours, trapezoid = np.array([_errors(estimate) for estimate in estimates.values()]).transpose(
+        1, 0, 2
+    )
     miss = np.abs(ours - printed).max()
     printed, ours, trapezoid = printed[:, 1], ours[:, 1], trapezoid[:, 1]
     against = f"trapezoid {trapezoid.mean():.3f}°, better on {np.sum(trapezoid < ours)}"
@@ -87,7 +89,7 @@ def kitti(folders: list[Path]) -> Report:
         finding(
             _TABLE,
             f"{len(PRINTED)} drives",
-            f"{len(tracks)} drives, all within {miss:.4f}°",
+            f"{len(estimates)} drives, all within {miss:.4f}°",
             miss <= _TOLERANCE,
         ),
         finding(
@@ -96,9 +98,9 @@ def kitti(folders: list[Path]) -> Report:
             f"{ours.mean():.3f}° ({against})",
             abs(ours.mean() - printed.mean()) <= _TOLERANCE,
         ),
-        _example(tracks.get(_EXAMPLE)),
+        _example(estimates.get(_EXAMPLE)),
     ]
-    if missing := len(PRINTED) - len(tracks):
+    if missing := len(PRINTED) - len(estimates):
         findings.append(
             Finding("KITTI: the other drives", f"{missing} drive(s)", "not in the folder", NOT_RUN)
         )
@@ -107,7 +109,7 @@ def kitti(folders: list[Path]) -> Report:
         from hdcsim.plots.panels import plot_errors, plot_headings, plot_yaw_rate
 
         panels = figure.subplot_mosaic("TY;TH;TE", width_ratios=(1, 1.5))
-        table, name = panels["T"], _EXAMPLE if _EXAMPLE in tracks else next(iter(tracks))
+        table, name = panels["T"], _EXAMPLE if _EXAMPLE in estimates else next(iter(estimates))
         table.axline((0, 0), slope=1, color=TRUE, linewidth=0.6)
         table.plot(printed, ours, "o", color=DECODED, markersize=4, label="network")
         table.plot(printed, trapezoid, "x", color=BASELINE, markersize=4, label="trapezoid rule")
@@ -116,25 +118,25 @@ def kitti(folders: list[Path]) -> Report:
         )
         table.legend()
         for key, plot in zip("YHE", (plot_yaw_rate, plot_headings, plot_errors), strict=True):
-            plot(panels[key], tracks[name])
+            plot(panels[key], estimates[name])
         panels["Y"].set_title(name)
         panels["E"].set_xlabel("Time (s)")
 
     return Report(findings, draw, (11, 5.5))
 
 
-def _errors(track: HeadingEstimate) -> list[list[float]]:
+def _errors(estimate: HeadingEstimate) -> list[list[Any]]:
     """The largest and mean error, of the network and then of the trapezoid rule."""
-    scores = track.scores()
+    scores = estimate.scores()
     return [
         [part["max_error_deg"], part["mean_error_deg"]] for part in (scores, scores["baseline"])
     ]
 
 
-def _example(track: HeadingEstimate | None) -> Finding:
+def _example(estimate: HeadingEstimate | None) -> Finding:
     experiment, paper = f"KITTI {_EXAMPLE}", "largest {}°, mean {}°".format(*PRINTED[_EXAMPLE])
-    if track is None:
+    if estimate is None:
         return Finding(experiment, paper, "needs that drive", NOT_RUN)
-    ours, trapezoid = _errors(track)
+    ours, trapezoid = _errors(estimate)
     text = "largest {:.4f}°, mean {:.4f}° (trapezoid {:.2f}°, {:.2f}°)".format(*ours, *trapezoid)
     return finding(experiment, paper, text, np.allclose(ours, PRINTED[_EXAMPLE], 0, _TOLERANCE))

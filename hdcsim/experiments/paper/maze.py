@@ -13,24 +13,27 @@ from hdcsim.style import BASELINE, DECODED, REFERENCE
 def maze() -> Report:
     source = ScenarioSource("maze")
     runs = {tick: simulate(source.setup({"tick_s": tick / 1000})) for tick in (50, 25)}
-    track, summary = runs[50].track, runs[50].summary
-    rate_changes, error_changes = np.diff(track.yaw_rates), np.diff(track.error(track.decoded))
+    estimate, summary = runs[50].estimate, runs[50].summary
+    rate_changes, error_changes = (
+        np.diff(estimate.yaw_rates),
+        np.diff(estimate.error(estimate.decoded)),
+    )
     lag = -np.polyfit(rate_changes, error_changes, 1)[0]
 
     def draw(figure: Any) -> None:
         errors, changes = figure.subplots(1, 2, width_ratios=(2, 1))
         for (tick, run), colour in zip(runs.items(), (REFERENCE, DECODED), strict=True):
-            error = np.degrees(run.track.error(run.track.decoded))
+            error = np.degrees(run.estimate.error(run.estimate.decoded))
             errors.plot(
-                run.track.times,
+                run.estimate.times,
                 error,
                 color=colour,
                 linewidth=2 if tick == 50 else 0.7,
                 label=f"{tick} ms ticks",
             )
         errors.plot(
-            track.times,
-            np.degrees(track.error(track.baseline)),
+            estimate.times,
+            np.degrees(estimate.error(estimate.baseline)),
             color=BASELINE,
             label="plain integration",
         )

@@ -12,7 +12,7 @@ from hdcsim.experiments.replaying.heading import ReplayMethod, estimate_heading
 from hdcsim.experiments.replaying.live_input import sample_timing
 from hdcsim.logs.log import GyroLog
 from hdcsim.network.network import HeadDirectionNetwork
-from hdcsim.sensors.gyro import Gyro, GyroSettings
+from hdcsim.sensors.gyro import GyroSettings, standalone_gyro
 from hdcsim.style import BASELINE, DECODED, TRUE
 
 _SEEDS = 20
@@ -58,17 +58,17 @@ def noise() -> Report:
     return Report(findings, draw)
 
 
-def _noisy_drive(settings: GyroSettings, seed: int) -> tuple[float, float]:
+def _noisy_drive(settings: GyroSettings, seed: int) -> tuple[float | None, float | None]:
     """The mean errors of network and trapezoid over five minutes of gentle turns at 100 Hz."""
     times, random = np.arange(30_000) / 100, np.random.default_rng([seed, 1])
     waves = np.sin(np.outer(times, random.uniform(0.05, 1, 8)) + random.uniform(0, 2 * np.pi, 8))
     rates = waves.sum(axis=1) * radians(5)  # 10°/s rms
-    gyro = Gyro(settings, seed)
-    readings = np.array([gyro.read(rate, 0.01) for rate in rates.tolist()])
-    track, _ = estimate_heading(
+    gyro = standalone_gyro(settings, seed)
+    readings = np.array([gyro.measure(rate, 0.01) for rate in rates.tolist()])
+    estimate, _ = estimate_heading(
         GyroLog("", times, readings, wrap(integrate(times, rates))), ReplayMethod()
     )
-    scores = track.scores()
+    scores = estimate.scores()
     return scores["mean_error_deg"], scores["baseline"]["mean_error_deg"]
 
 

@@ -5,16 +5,17 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-from hdcsim.analysis.estimates import summary_header
+from hdcsim.analysis.summaries import summary_header
 from hdcsim.bundled import user_path
 from hdcsim.errors import InputError
 from hdcsim.experiments.paper import fragility, maze, online, ring
 from hdcsim.experiments.paper import kitti as offline
 from hdcsim.experiments.paper.findings import NOT_REPRODUCED, NOT_RUN, Report
+from hdcsim.experiments.saving import save_results
 from hdcsim.experiments.stopping import Progress, quiet
 from hdcsim.logs.formats.kitti import find_drives
-from hdcsim.output.files import Result, write_json
-from hdcsim.output.folders import Out, result_folder, staging_folder
+from hdcsim.output.files import Result
+from hdcsim.output.folders import Out, result_folder
 
 _KITTI_SOURCE = (
     "Download the synced raw drives from https://www.cvlibs.net/datasets/kitti/raw_data.php, and "
@@ -59,14 +60,11 @@ def reproduce(
             "warnings": [f"Some KITTI rows were not run. {_KITTI_SOURCE}"] * (NOT_RUN in verdicts),
         }
         if folder:
-            with staging_folder(folder) as staging:
-                write_json(staging / "summary.json", summary)
-                if plot:
-                    _draw(staging, reports)
+            save_results(folder, summary, draw=partial(_draw, reports) if plot else None)
     return Result(summary, folder=folder)
 
 
-def _draw(folder: Path, reports: dict[str, Report]) -> None:
+def _draw(reports: dict[str, Report], folder: Path) -> None:
     from hdcsim.plots.panels import figure
 
     for name, report in reports.items():

@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from hdcsim.analysis.estimates import summary_header
+from hdcsim.analysis.summaries import summary_header
 from hdcsim.angles import wrap
 from hdcsim.errors import InputError
 from hdcsim.experiments.replaying.calibration import MAX_LATENCY, Calibration
 from hdcsim.experiments.replaying.heading import ReplayMethod, estimate_heading
+from hdcsim.experiments.saving import save_results
 from hdcsim.experiments.stopping import Progress, quiet
 from hdcsim.logs.log import GyroLog, LogOptions
 from hdcsim.logs.read import expand, read_log
 from hdcsim.output.files import Result, write_json
-from hdcsim.output.folders import Out, claim_file, refuse_to_replace, result_folder, staging_folder
+from hdcsim.output.folders import Out, claim_file, refuse_to_replace, result_folder
 from hdcsim.plugins import Choice, name_of
 
 _SPAN = 4.0  # s over which turns are compared
@@ -71,8 +72,7 @@ def calibrate(
         if target:
             write_json(target, calibration.model_dump())
         if folder:
-            with staging_folder(folder) as staging:
-                write_json(staging / "summary.json", summary)
+            save_results(folder, summary)
     return Result(summary, folder=folder)
 
 

@@ -4,39 +4,32 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import repeat
 from math import degrees, isnan, nan
-from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, field_validator
 
 from hdcsim.analysis.estimates import HeadingEstimate
-from hdcsim.analysis.recording import Recorder, cell_recorder
+from hdcsim.analysis.recording import RECORDED_GRID_SIDE, Recorder, rate_recorder, require_ring
 from hdcsim.angles import wrap
 from hdcsim.errors import BumpCollapsedError, collapsed
 from hdcsim.experiments.replaying.calibration import Calibration
 from hdcsim.experiments.stopping import Progress, Stop, quiet
 from hdcsim.logs.log import GyroLog
 from hdcsim.logs.rest import RestDetector
-from hdcsim.network.factory import GridSettings, make_network, unused_settings
-from hdcsim.network.network import HeadDirectionNetwork, coast
+from hdcsim.network.estimator import Estimator
+from hdcsim.network.factory import EstimatorSettings, make_network, unused_settings
+from hdcsim.network.network import HeadDirectionNetwork
 from hdcsim.output.nwb import check_spikes
 from hdcsim.plugins import Choice, is_from_users_code, name_of
-from hdcsim.settings import Settings, table_or_none
+from hdcsim.settings import Seed
 
 _PIECE = 5000  # samples
 _FAR_CUE = 20  # degrees
 
 
-class RingSettings(Settings):
+class ReplaySettings(EstimatorSettings):
     """The keys of a scenario that a replay can set too."""
 
-    cells: int = 100
-    engine: Literal["fast", "dense"] = "fast"
-    network: dict[str, Any] = Field(default_factory=dict)
-    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
-    grid: GridSettings | None = None
-
-    _switch = field_validator("grid", mode="before")(table_or_none)
+    seed: Seed = 0
 
 
 @dataclass(frozen=True)
@@ -44,7 +37,7 @@ class ReplayMethod:
     model: Choice = "paper"
     rest_bias: bool = False
     calibration: Calibration | None = None
-    ring: RingSettings = field(default_factory=RingSettings)
+    settings: ReplaySettings = field(default_factory=ReplaySettings)
     record: bool = False  # whether to keep the cells' rates at every sample
     spikes: bool = False  # whether spikes will be drawn from them
 
@@ -53,8 +46,9 @@ class HeadingIntegrator:
     """Takes one sample at a time, so that a file and a live stream give the same headings."""
 
     def __init__(self, method: ReplayMethod) -> None:
-        self._method, ring = method, method.ring
-        self.network = make_network(method.model, ring.cells, ring.engine, ring.network)
+        self._method = method
+        self.network = make_network(method.model, method.settings)
+        self.estimator = Estimator(self.network)
         self.time_at_rest = 0.0
         self.recorder: Recorder | None = None
         self._cues = self._far_cues = 0
@@ -64,14 +58,14 @@ class HeadingIntegrator:
 
     def start_at(self, heading: float) -> None:
         self._start = heading
-        self.network.reset(heading, seed=self._method.ring.seed)
+        self.estimator.reset(heading, self._method.settings.seed)
 
     def compare(self, cues: np.ndarray, headings: np.ndarray) -> None:
         """Notes how far the headings stayed from the cues, for the warnings."""
         self._cues = int(np.isfinite(cues).sum())
         self._far_cues = int(np.sum(np.degrees(np.abs(wrap(cues - headings))) > _FAR_CUE))
 
-    def take(self, time: float, rate: float, cue: float, is_mean: bool = False) -> float:
+    def step(self, time: float, rate: float, cue: float, is_mean: bool = False) -> float:
         """Returns the unwrapped heading at this sample."""
         (earlier, earlier_rate), network = self._last, self.network
         self._last = time, rate
@@ -80,7 +74,8 @@ class HeadingIntegrator:
             self.time_at_rest += (time - earlier) * at_rest
             mean = rate if is_mean else network.interval_rate(earlier_rate, rate)
             try:
-                network.step(mean, time - earlier, None if isnan(cue) else cue, at_rest=at_rest)
+                known_cue = None if isnan(cue) else cue
+                self.estimator.step(mean, time - earlier, known_cue, at_rest=at_rest)
             except BumpCollapsedError as error:
                 if is_from_users_code(error):
                     raise
@@ -90,31 +85,36 @@ class HeadingIntegrator:
             self.recorder.offer(0)  # it has room for every sample, so it need not count them
         return self._start + network.net_turn
 
-    def take_all(
+    def step_all(
         self, times: np.ndarray, rates: np.ndarray, cues: np.ndarray | None, is_mean: bool
     ) -> Sequence[float]:
         """As `take` for each sample, but in one go where nothing needs weighing between them."""
         network, (earlier, earlier_rate) = self.network, self._last
         has_cues = cues is not None and not np.isnan(cues).all()
-        if isinstance(network, HeadDirectionNetwork) and not (
-            has_cues or self._rest or self.recorder or isnan(earlier)
-        ):
-            means = (
-                rates
-                if is_mean
-                else network.interval_rate(np.append(earlier_rate, rates[:-1]), rates)
-            )
-            if (turns := coast(network, means, np.diff(times, prepend=earlier))) is not None:
+        is_plain = not (has_cues or self._rest or self.recorder or isnan(earlier))
+        if is_plain and isinstance(network, HeadDirectionNetwork):
+            means = rates
+            if not is_mean:
+                means = network.interval_rate(np.append(earlier_rate, rates[:-1]), rates)
+            before = network.get_state()
+            try:
+                turns = network.step_many(means, np.diff(times, prepend=earlier))
                 self._last = times[-1], rates[-1]
                 return (self._start + turns).tolist()
+            except BumpCollapsedError:
+                network.set_state(before)  # and go sample by sample, to tell when it happened
         given = repeat(nan) if cues is None else cues.tolist()
-        return list(map(self.take, times.tolist(), rates.tolist(), given, repeat(is_mean)))
+        return list(map(self.step, times.tolist(), rates.tolist(), given, repeat(is_mean)))
 
     def warnings(self) -> list[str]:
-        ring = self._method.ring
-        changed = ring != RingSettings(seed=ring.seed, grid=ring.grid)
-        corrections = ["--cue"] * bool(self._cues) + ["--rest-bias"] * bool(self._rest)
-        found = unused_settings(self._method.model, self.network, changed, corrections)
+        corrections = []
+        if self._cues:
+            corrections.append("--cue")
+        if self._rest:
+            corrections.append("--rest-bias")
+        found = unused_settings(
+            self._method.model, self.network, self._method.settings, corrections
+        )
         if self._rest and not self.time_at_rest:
             found.append("The sensor never stood still for long enough to learn a bias at rest.")
         if self._rest and self._rest.doubted:
@@ -143,12 +143,14 @@ def estimate_heading(
     integrator, decoded, done = HeadingIntegrator(method), np.empty(len(rates)), 0
     integrator.start_at(float(baseline[0]))
     if method.record:
-        integrator.recorder = cell_recorder(integrator.network, None, len(rates))
+        readers = integrator.estimator.rate_readers(RECORDED_GRID_SIDE)
+        require_ring(readers)
+        integrator.recorder = rate_recorder(readers, len(rates))
     if method.spikes:
         check_spikes(integrator.network.cells, log.times[-1])
     for piece in _pieces(len(rates)):
         cues = None if log.cues is None else log.cues[piece]
-        decoded[piece] = integrator.take_all(log.times[piece], rates[piece], cues, log.means)
+        decoded[piece] = integrator.step_all(log.times[piece], rates[piece], cues, log.means)
         done = min(piece.stop, len(rates))
         progress("Replaying", done / len(rates))
         if stop and stop.signal_number:
@@ -156,7 +158,7 @@ def estimate_heading(
     if log.cues is not None:
         integrator.compare(log.cues[:done], decoded[:done])
     reference = None if log.reference is None else log.reference[:done]
-    track = HeadingEstimate(
+    estimate = HeadingEstimate(
         name_of(method.model),
         log.times[:done],
         rates[:done],
@@ -164,7 +166,7 @@ def estimate_heading(
         baseline[:done],
         reference,
     )
-    return track, integrator
+    return estimate, integrator
 
 
 def _pieces(count: int) -> Iterator[slice]:

@@ -25,7 +25,7 @@ OnHeading = Callable[[float, float], None]  # time in s, heading in rad
 
 @dataclass(frozen=True, eq=False)
 class LiveOutcome:
-    track: HeadingEstimate
+    estimate: HeadingEstimate
     integrator: HeadingIntegrator
     remarks: Remarks
     timing: dict[str, float]
@@ -57,7 +57,7 @@ def estimate_heading_live(
                 if last is None and not isnan(sample.cue):
                     integrator.start_at(sample.cue)
                 heading, last = (
-                    integrator.take(sample.time, rate, sample.cue, sample.is_mean),
+                    integrator.step(sample.time, rate, sample.cue, sample.is_mean),
                     sample,
                 )
                 spent = time.perf_counter() - started
@@ -84,8 +84,8 @@ def estimate_heading_live(
         reference = _aligned(reference[: len(times)], decoded, cues)
     means = np.where(is_mean[1:], rates[1:], (rates[1:] + rates[:-1]) / 2)
     baseline = decoded[0] + np.append(0, np.cumsum(means * np.diff(times)))
-    track = HeadingEstimate(name_of(method.model), times, rates, decoded, baseline, reference)
-    return LiveOutcome(track, integrator, remarks, sample_timing(seconds[1:]), fault)
+    estimate = HeadingEstimate(name_of(method.model), times, rates, decoded, baseline, reference)
+    return LiveOutcome(estimate, integrator, remarks, sample_timing(seconds[1:]), fault)
 
 
 def sample_timing(seconds: np.ndarray) -> dict[str, float]:

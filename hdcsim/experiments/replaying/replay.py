@@ -1,41 +1,54 @@
 """`hdcsim replay`: the network over a recording, beside plain integration."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from math import degrees
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hdcsim.analysis.estimates import (
+from hdcsim.analysis.estimates import HeadingEstimate
+from hdcsim.analysis.populations import Population, add_to_summary, populations_of
+from hdcsim.analysis.summaries import (
     ERROR_KEYS,
     POSITION_KEYS,
-    HeadingEstimate,
+    ReplaySummary,
     flat_row,
     summary_header,
 )
-from hdcsim.analysis.populations import Cells, require_folder
 from hdcsim.errors import InputError
 from hdcsim.experiments.changes import changed, changes
 from hdcsim.experiments.replaying.calibration import read_calibration
 from hdcsim.experiments.replaying.heading import (
     HeadingIntegrator,
     ReplayMethod,
-    RingSettings,
+    ReplaySettings,
     estimate_heading,
 )
 from hdcsim.experiments.replaying.live_input import OnHeading, estimate_heading_live
 from hdcsim.experiments.replaying.position import estimate_position
+from hdcsim.experiments.saving import require_folder, save_results
 from hdcsim.experiments.stopping import Progress, Stop, quiet, stoppable
 from hdcsim.logs.log import LogOptions, Remarks
 from hdcsim.logs.read import expand, read_log
 from hdcsim.network.factory import describe_network, make_grid
-from hdcsim.output.files import Result, write_json, write_log, write_rows
-from hdcsim.output.folders import Out, refuse_to_replace, result_folder, staging_folder
+from hdcsim.output.files import Result, write_rows
+from hdcsim.output.folders import Out, refuse_to_replace, result_folder
 from hdcsim.output.nwb import claim_nwb, write_nwb
 from hdcsim.plugins import Choice, is_from_users_code, name_of
 from hdcsim.settings import check
+
+
+@dataclass(frozen=True, eq=False)
+class _Outcome:
+    """Everything that came of replaying one log."""
+
+    estimate: HeadingEstimate
+    summary: ReplaySummary
+    populations: list[Population]
+    fault: Exception | None = None  # what ended a stream early; raised once the rest is saved
 
 
 def replay(
@@ -71,13 +84,13 @@ def replay(
     """
     options = LogOptions(**columns)
     given: Any = {"grid": {}} if grid or options.speed is not None or options.speed_unit else {}
-    ring = check(RingSettings, changed(given, changes(settings, {"seed": seed})), "Replay")
-    options = replace(options, grid=ring.grid is not None)
-    if ring.grid:
-        make_grid(ring.grid, 0)
+    checked = check(ReplaySettings, changed(given, changes(settings, {"seed": seed})), "Replay")
+    options = replace(options, grid=checked.grid is not None)
+    if checked.grid:
+        make_grid(checked.grid, 0)
     correction = None if calibration is None else read_calibration(calibration)
     method = ReplayMethod(
-        model, rest_bias, correction, ring, record or nwb is not None, nwb is not None
+        model, rest_bias, correction, checked, record or nwb is not None, nwb is not None
     )
     network = HeadingIntegrator(
         method
@@ -86,7 +99,7 @@ def replay(
         "log": str(log) if isinstance(log, str | Path) else "-",
         **asdict(options),
         "model": name_of(model),
-        **ring.model_dump(),
+        **checked.model_dump(),
         "rest_bias": rest_bias,
         "calibration": method.calibration and method.calibration.model_dump(),
     }
@@ -101,29 +114,43 @@ def replay(
         stoppable() as stop,
     ):
         refuse_to_replace(paths or [Path("/dev/stdin")], folder)
-        track, cells, fault = None, None, None
         if len(paths) > 1:
-            summary = _replay_many(name, paths, options, method, stop, progress)
-        elif isinstance(log, str | Path):
-            track, summary, cells = _replay_one(paths[0], options, method, stop, progress)
+            drives = _replay_many(name, paths, options, method, stop, progress)
+            drives |= {"network": describe_network(network), "settings": used}
+            if folder:
+                progress("Saving", 1)
+                save_results(
+                    folder,
+                    drives,
+                    write_more=lambda into: write_rows(into / "drives.csv", drives["drives"]),
+                    draw=partial(_draw_drives, drives) if plot else None,
+                )
+            return stop.finish(Result(drives, folder=folder))
+        if isinstance(log, str | Path):
+            outcome = _replay_one(paths[0], options, method, stop, progress)
         else:
-            live = estimate_heading_live(log, options, method, on_heading, stop)
-            track, fault, whole = live.track, live.fault, not (live.fault or stop.signal_number)
-            summary = _summary(name, track, live.integrator, live.remarks, whole)
-            summary["time_per_sample"] = live.timing
-        summary |= {"network": describe_network(network), "settings": used}
-        if cells and record:
-            summary = cells.added_to(summary)
-        if spikes and track and track.positions is None:
+            outcome = _replay_live(log, options, method, on_heading, stop)
+        estimate, summary, fault = outcome.estimate, outcome.summary, outcome.fault
+        summary["network"] = describe_network(network)
+        summary["settings"] = used
+        if record:
+            add_to_summary(summary, outcome.populations)
+        if spikes and estimate.true_positions is None:
             summary["notes"].append(
                 "NWB: no position, which takes --grid or a track's --length-unit"
             )
-        result = Result(summary, track.columns() if track else {}, folder)
+        result = Result(dict(summary), estimate.columns(), folder)
         if folder:
             progress("Saving", 1)
-            _save(folder, result, track, cells if record else None, plot)
-        if spikes and cells and not stop.signal_number:
-            write_nwb(spikes, cells, summary)
+            save_results(
+                folder,
+                summary,
+                estimate=estimate,
+                populations=outcome.populations if record else (),
+                draw=partial(_draw_replay, outcome) if plot else None,
+            )
+        if spikes and not stop.signal_number:
+            write_nwb(spikes, estimate, outcome.populations, summary)
     if fault and (isinstance(fault, BrokenPipeError) or is_from_users_code(fault)):
         raise fault
     if fault:
@@ -133,36 +160,57 @@ def replay(
 
 def _replay_one(
     path: Path, options: LogOptions, method: ReplayMethod, stop: Stop, progress: Progress
-) -> tuple[HeadingEstimate, dict[str, Any], Cells | None]:
+) -> _Outcome:
+    """Read one log, and run the ring and any grid over it."""
     progress("Reading", 0)
     log = read_log(path, options)
-    track, integrator = estimate_heading(log, method, stop, progress)
-    grid_rates = None
+    estimate, integrator = estimate_heading(log, method, stop, progress)
+    rates = integrator.recorder.snapshots().series if integrator.recorder else {}
     if log.travel:
-        track, grid_rates = estimate_position(track, log.travel, method, log.remarks, progress)
-    summary = _summary(log.name, track, integrator, log.remarks, len(track.times) == len(log.times))
+        estimate, grid_rates = estimate_position(
+            integrator.estimator, estimate, log.travel, method, log.remarks, progress
+        )
+        rates |= grid_rates
+    complete = len(estimate.times) == len(log.times)
+    summary = _summary(log.name, estimate, integrator, log.remarks, complete)
     if method.calibration and log.name in method.calibration.fitted_on:
         summary["warnings"].append("The calibration was fitted to this log, which flatters it.")
     if log.repairs:
         summary["repairs"] = log.repairs
-    if not integrator.recorder:
-        return track, summary, None
-    return track, summary, Cells(track, replace(integrator.recorder.snapshots(), grid=grid_rates))
+    populations = populations_of(integrator.estimator, estimate, rates) if rates else []
+    return _Outcome(estimate, summary, populations)
+
+
+def _replay_live(
+    lines: Iterable[str],
+    options: LogOptions,
+    method: ReplayMethod,
+    on_heading: OnHeading | None,
+    stop: Stop,
+) -> _Outcome:
+    """Run the ring over lines as they arrive."""
+    live = estimate_heading_live(lines, options, method, on_heading, stop)
+    complete = not (live.fault or stop.signal_number)
+    summary = _summary("stdin", live.estimate, live.integrator, live.remarks, complete)
+    summary["time_per_sample"] = live.timing
+    return _Outcome(live.estimate, summary, [], live.fault)
 
 
 def _summary(
     name: str,
-    track: HeadingEstimate,
+    estimate: HeadingEstimate,
     integrator: HeadingIntegrator,
     remarks: Remarks,
     complete: bool,
-) -> dict[str, Any]:
-    return track.summary("replay", name, complete) | {
-        "samples": len(track.times),
+) -> ReplaySummary:
+    """Return the summary of one log's replay."""
+    return {
+        **estimate.summary("replay", name, complete),
+        "samples": len(estimate.times),
         "learnt_bias_deg_s": degrees(integrator.network.gyro_bias) or None,
         "notes": remarks.chosen,
         "warnings": [
-            *track.range_warnings(integrator.network.accurate_up_to),
+            *estimate.range_warnings(integrator.network.accurate_up_to),
             *remarks.warnings,
             *integrator.warnings(),
         ],
@@ -180,7 +228,7 @@ def _replay_many(
     drives: list[dict[str, Any]] = []
     for path in paths:
         progress("Replaying", len(drives) / len(paths))
-        drives.append(_replay_one(path, options, method, stop, quiet)[1])
+        drives.append(dict(_replay_one(path, options, method, stop, quiet).summary))
         if stop.signal_number:
             break
 
@@ -205,24 +253,17 @@ def _replay_many(
     }
 
 
-def _save(
-    folder: Path, result: Result, track: HeadingEstimate | None, cells: Cells | None, plot: bool
-) -> None:
-    summary, drives = result.summary, result.summary.get("drives", [])
-    with staging_folder(folder) as staging:
-        write_json(staging / "summary.json", summary)
-        if track:
-            write_log(staging / "log.csv", result.log)
-            track.write_trajectories(staging)
-        else:
-            write_rows(staging / "drives.csv", drives)
-        if cells:
-            cells.write(staging, summary["name"], plot)
-        if plot:
-            from hdcsim.plots.figures import draw_replay, draw_spread
+def _draw_replay(outcome: _Outcome, folder: Path) -> None:
+    """Draw one log's figure. Matplotlib is imported only now, since that is slow."""
+    from hdcsim.plots.figures import draw_replay
 
-            if track:
-                draw_replay(staging / "replay.png", summary["name"], track)
-            else:
-                title = "{name}: {model} model".format(**summary)
-                draw_spread(staging / "drives.png", title, [d["drive"] for d in drives], drives)
+    draw_replay(folder / "replay.png", outcome.summary, outcome.estimate)
+
+
+def _draw_drives(summary: dict[str, Any], folder: Path) -> None:
+    """Draw each drive's errors."""
+    from hdcsim.plots.figures import draw_spread
+
+    drives = summary["drives"]
+    title = "{name}: {model} model".format(**summary)
+    draw_spread(folder / "drives.png", title, [drive["drive"] for drive in drives], drives)

@@ -31,7 +31,7 @@ def update(
     directions: np.ndarray,
     plus: int,
     minus: int,
-    surprise: float,
+    innovation: float,
     noise: float,
 ) -> tuple[float, float, float]:
     """From a noisy reading of one error, less another unless `minus` is 0.
@@ -46,7 +46,7 @@ def update(
     for i in range(size):
         for k in range(size):
             covariance[i, k] -= column[i] * column[k] / total
-    gain = surprise / total
+    gain = innovation / total
     for k in range(3, size):
         directions[k - 3] += column[k] * gain
     return column[0] * gain, column[1] * gain, column[2] * gain

@@ -26,8 +26,8 @@ _MOST_BEHIND, _MOST_AHEAD = 1 / 360, 0.02  # of a turn, for the bump to count as
 class Paper(Model):
     name: ClassVar[str] = "paper"
     ranges: ClassVar[dict[str, Range]] = Model.ranges | {
-        "shift_offset": Range(1, 90, "deg"),
-        "shift_gain": Range(0, 100),
+        "shift_offset": Range(1, 90, "deg", "How far to each side the shift weights are moved"),
+        "shift_gain": Range(0, 100, meaning="The stimulus for 1 rad/s; by default fitted"),
     }
 
     shift_offset: float = radians(18)

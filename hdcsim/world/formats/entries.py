@@ -24,12 +24,14 @@ _SIZES = {
 
 
 class Goal(Settings):
-    x_m: Coordinate
-    y_m: Coordinate
+    x_m: Coordinate = Field(description="To the right, in the world's frame")
+    y_m: Coordinate = Field(description="Upward, in the world's frame")
 
 
 class Start(Goal):
-    heading_deg: Degrees | None = None
+    heading_deg: Degrees | None = Field(
+        default=None, description="Counter-clockwise from x; by default toward open floor"
+    )
 
 
 class Wall(Goal):

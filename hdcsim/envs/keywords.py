@@ -1,0 +1,100 @@
+"""Turns an environment's keywords into a simulation, and its reset options into endpoints."""
+
+import warnings
+from collections.abc import Mapping
+from math import ceil, hypot
+from typing import Any
+
+import numpy as np
+
+from hdcsim.envs.settings import SimulationSettings, check_settings
+from hdcsim.envs.simulation import Simulation
+from hdcsim.errors import InputError, UnusedSettingWarning, shown, unknown
+from hdcsim.network.estimator import Estimator
+from hdcsim.network.factory import make_grid, make_network, unused_settings
+from hdcsim.network.network import SUBSTEP
+from hdcsim.plugins import Choice
+from hdcsim.sensors.base import SENSORS
+from hdcsim.settings import plain
+from hdcsim.sim.physics import check_tick
+from hdcsim.world.endpoints import Endpoints, open_world
+
+# Keywords whose keys in a scenario have the unit added.
+_KEYS = {"tick": "tick_s", "physics_step": "physics_step_s", "goal_radius": "goal_radius_m"}
+
+
+def make_simulation(
+    world: Any, model: Choice, start: Any, goal: Any, **keywords: Any
+) -> Simulation:
+    """Check every keyword of `RobotEnv`, and build the world, the cells and the sensors."""
+    settings = _settings_from(keywords)
+    endpoints = Endpoints().updated({"start": start, "goal": goal})
+    worlds, first_world = open_world(world, endpoints, settings.landmarks_deg)
+    estimator = Estimator(make_network(model, settings, _substep(settings)))
+    if settings.grid:
+        diagonal = hypot(*np.ptp(first_world.points, axis=0))
+        estimator.grid = make_grid(settings.grid, 1.2 * diagonal)
+    simulation = Simulation(settings, worlds, first_world, estimator)
+    simulation.setup_warnings = _setup_warnings(simulation, model)
+    return simulation
+
+
+def reset_endpoints(
+    usual: Endpoints, options: Any, *, is_built_in: bool, has_own_options: bool
+) -> Endpoints:
+    """Return an episode's start and goal, given the options of its reset.
+
+    An unknown option gets a warning only in a built-in task. In a task that reads options itself,
+    a "start" or "goal" that is no position is taken to be the task's own too.
+    """
+    if not isinstance(options, Mapping):
+        if options is None or has_own_options:
+            return usual
+        raise InputError(f"The options must be a dict, not {shown(options)}.")
+    endpoints = usual
+    for key, value in options.items():
+        if key in ("start", "goal"):
+            try:
+                endpoints = endpoints.updated({key: value})
+            except InputError:
+                if not has_own_options:
+                    raise
+        elif is_built_in:
+            message = f"{unknown('option', key, ('start', 'goal'))} It is ignored."
+            warnings.warn(message, UnusedSettingWarning, stacklevel=3)
+    return endpoints
+
+
+def _settings_from(keywords: Mapping[str, Any]) -> SimulationSettings:
+    """Validate the keywords as settings. None, or False for a table, stands for the default."""
+    data = {}
+    for name, value in keywords.items():
+        is_table = name in SENSORS or name == "network"
+        if value is not None and not (is_table and value is False):
+            data[_KEYS.get(name, name)] = plain(value)
+    if isinstance(substeps := data.get("substeps"), float) and substeps.is_integer():
+        data["substeps"] = int(substeps)
+    return check_settings(SimulationSettings, data, "Environment")
+
+
+def _substep(settings: SimulationSettings) -> float:
+    """Return the length in seconds of a network substep."""
+    check_tick(settings.tick_s)
+    substeps = settings.substeps
+    if substeps is None:
+        substeps = ceil(settings.tick_s / SUBSTEP - 1e-6)
+    if substeps < 1:
+        raise InputError(f"substeps must be a whole number from 1 up, not {substeps}.")
+    return settings.tick_s / substeps
+
+
+def _setup_warnings(simulation: Simulation, model: Choice) -> list[str]:
+    """Return a warning for each setting that can have no effect."""
+    settings, world = simulation.settings, simulation.truth.world
+    found = [message for sensor in simulation.sensors for message in sensor.check(world)]
+    for key, sensor in SENSORS.items():
+        is_changed = getattr(settings, key) not in (None, sensor.Settings())
+        if sensor.needs_grid and is_changed and not settings.grid:
+            found.append(f"Only the grid cells use the {key}, so add grid=True.")
+    corrections = ["the camera"] if dict(settings)["camera"] else []
+    return found + unused_settings(model, simulation.estimator.network, settings, corrections)

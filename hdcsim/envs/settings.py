@@ -1,0 +1,76 @@
+"""The one model of a simulation's settings, which keywords, scenario keys and flags all fill."""
+
+from functools import cache
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BeforeValidator, Field, create_model
+
+from hdcsim.network.factory import EstimatorSettings
+from hdcsim.network.limits import MAX_LANDMARKS
+from hdcsim.sensors.base import SENSORS
+from hdcsim.settings import check, table_or_none
+from hdcsim.world.formats.entries import Degrees
+
+
+class SimulationSettings(EstimatorSettings):
+    """The settings that environments and scenarios share. `with_sensors` adds each sensor's."""
+
+    tick_s: float = Field(default=0.05, gt=0, description="The time between observations")
+    substeps: int | None = Field(
+        default=None, description="Network substeps in a tick; by default one for each 0.5 ms"
+    )
+    physics_step_s: float | None = Field(
+        default=None,
+        description="PyBullet's step; by default the tick, or 10 ms with pushable objects",
+    )
+    landmarks_deg: list[Degrees] | None = Field(
+        default=None,
+        max_length=MAX_LANDMARKS,
+        description="Directions of distant landmarks, in place of the world's own",
+    )
+    goal_radius_m: float = Field(
+        default=0.6,
+        ge=0.01,
+        le=100,
+        description="The driving distance at which a goal counts as reached",
+    )
+    reward_type: Literal["dense", "sparse"] = Field(
+        default="dense", description="dense, or sparse for 1 at success and 0 otherwise"
+    )
+    collision_cost: float = Field(
+        default=2.0,
+        ge=0,
+        le=1e6,
+        description="Taken from the dense reward for each second of contact",
+    )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the values, since the class that `with_sensors` made cannot be imported."""
+        return check_settings, (type(self).__bases__[0], self.model_dump(), "Settings")
+
+
+Schema = TypeVar("Schema", bound=SimulationSettings)
+
+
+def check_settings(schema: type[Schema], data: object, source: str) -> Schema:
+    """Validate `data` against a schema and the sensors' tables, or raise one clear message."""
+    return check(with_sensors(schema), data, source)
+
+
+def with_sensors(schema: type[Schema]) -> type[Schema]:
+    """Return a subclass of the schema that has a table for each sensor."""
+    sensors: tuple[Any, ...] = tuple(SENSORS.values())
+    return _extended(schema, sensors)
+
+
+@cache
+def _extended(schema: Any, sensors: tuple[Any, ...]) -> Any:
+    """Build the subclass. An optional sensor's table may also be true, or false for none."""
+    fields: dict[str, Any] = {}
+    for sensor in sensors:
+        table: Any = sensor.Settings
+        if sensor.optional:
+            fields[sensor.key] = Annotated[table | None, BeforeValidator(table_or_none)], None
+        else:
+            fields[sensor.key] = table, table()
+    return create_model(schema.__name__, __base__=schema, **fields)

@@ -1,0 +1,239 @@
+"""One robot in a world: its physics, its sensors, and the cells that estimate its pose."""
+
+import warnings
+import zlib
+from dataclasses import asdict, dataclass, field
+from math import cos, hypot, inf, sin
+from typing import Any, Self
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from hdcsim.angles import wrap
+from hdcsim.envs.settings import SimulationSettings, check_settings
+from hdcsim.errors import InputError, YawRateWarning
+from hdcsim.network.estimator import Estimator, YawRateMonitor
+from hdcsim.network.grid.network import spacings_for
+from hdcsim.network.grid.torus import NEURON
+from hdcsim.network.network import HeadDirectionNetwork
+from hdcsim.sensors.base import SENSORS, GroundTruth, Readings
+from hdcsim.sim.physics import Physics
+from hdcsim.world.endpoints import Endpoints, WorldSource
+from hdcsim.world.floor import Point
+from hdcsim.world.world import Pose, World
+
+Observation = dict[str, np.ndarray]
+STATE_VERSION = 2  # in version 1, a pickle held an environment's private attributes
+_MAX_GRID_RATE = np.float32(NEURON.max_rate)
+
+
+@dataclass
+class Episode:
+    """What is known of the current episode. The fields are saved under their names."""
+
+    origin: Point  # where the robot started
+    target: Point  # the offset from there at which the task wants it
+    readings: Readings = field(default_factory=dict)  # the sensors' latest
+    steps: int = 0
+    collision: bool = False  # whether it touched something in the last tick
+    succeeded: bool = False
+
+
+class Simulation:
+    """All that an environment runs, apart from its task.
+
+    An episode is `load_world` and `start`. A tick is `drive`, `sense` and `estimate`, which a
+    vector environment calls for several simulations in turn.
+    """
+
+    def __init__(
+        self, settings: SimulationSettings, worlds: WorldSource, world: World, estimator: Estimator
+    ) -> None:
+        self.settings = settings
+        self.worlds = worlds
+        self.estimator = estimator
+        self.endpoints = worlds.endpoints  # of this episode
+        pushing = any(each.pushable for each in world.objects)
+        self.physics = Physics(settings.tick_s, settings.physics_step_s, pushing)
+        self.truth = GroundTruth(self.physics, world, world.start, world.start, settings.tick_s)
+        self.sensors = [
+            sensor(table)
+            for key, sensor in SENSORS.items()
+            if (table := getattr(settings, key)) and (estimator.grid or not sensor.needs_grid)
+        ]
+        self.yaw_rate_monitor = YawRateMonitor(estimator.network.accurate_up_to)
+        self.episode: Episode  # from the first `start` on
+        self.ready = False
+        self.max_steps: float = inf  # in an episode, if the task has a time limit of its own
+        self.task: dict[str, Any] = {}  # what a built-in task remembers
+        self.target_was_read = False  # see `RobotEnv.target`
+        self.setup_warnings: list[str] = []
+        self._observed = [
+            (key, space.dtype) for sensor in self.sensors for key, space in sensor.spaces().items()
+        ]
+        ceiling = NEURON.max_rate
+        if isinstance(estimator.network, HeadDirectionNetwork):
+            ceiling = estimator.network.parameters["max_rate"]
+        self._max_rate = np.array(ceiling, np.float32)
+
+    def spaces(self) -> dict[str, Box]:
+        """Return the spaces of what `observation` gives, and with a grid that of the target."""
+        spaces: dict[str, Box] = {"heading": Box(-1, 1, (2,), np.float32)}
+        if cells := self.estimator.network.cells:
+            spaces["hdc"] = Box(0, 1, (cells,), np.float32)
+        if grid := self.estimator.grid:
+            spaces["grid"] = Box(0, 1, (grid.rates.size,), np.float32)
+            for key in ("position", "target"):
+                spaces[key] = Box(-grid.spacings[-1], grid.spacings[-1], (2,), np.float32)
+        for sensor in self.sensors:
+            spaces |= sensor.spaces()
+        return spaces
+
+    def load_world(self, world: World, endpoints: Endpoints) -> None:
+        """Build the next episode's world in the physics engine."""
+        self.ready = False
+        self.endpoints = endpoints
+        self.physics.build(world.walls, world.objects)
+
+    def start(self, world: World, pose: Pose, seeds: list[int]) -> None:
+        """Put the robot down, and reset the sensors and the cells from the episode's seeds."""
+        truth = self.truth
+        self.physics.place(pose)
+        truth.world = world
+        truth.pose = truth.previous_pose = self.physics.pose()
+        x, y, heading = truth.pose
+        self.episode = Episode(origin=(x, y), target=(world.goal[0] - x, world.goal[1] - y))
+        self._check_grid_reach()
+        for sensor in self.sensors:
+            sensor.random = np.random.default_rng(_seed_for(sensor.key, seeds))
+            self.episode.readings |= sensor.reset(truth)
+        # The cells get the true heading only here. That defines what heading 0 means.
+        self.estimator.reset(heading, _seed_for("network", seeds))
+        self.yaw_rate_monitor.lost = 0.0
+        self.ready = True
+
+    def sense(self) -> None:
+        """Read the true pose and every sensor, after the physics has run a tick."""
+        truth, episode = self.truth, self.episode
+        truth.previous_pose = truth.pose
+        truth.pose = self.physics.pose()
+        episode.collision = self.physics.touched
+        episode.steps += 1
+        for sensor in self.sensors:
+            episode.readings |= sensor.read(truth)
+
+    def estimate(self) -> None:
+        """Advance the cells by a tick, on the sensors' readings alone."""
+        readings, dt = self.episode.readings, self.truth.dt
+        yaw_rate = readings["yaw_rate"]
+        if message := self.yaw_rate_monitor.check(yaw_rate, dt, self.estimator.network.model):
+            warnings.warn(message, YawRateWarning, stacklevel=3)
+        self.estimator.step(
+            yaw_rate, dt, landmarks=readings.get("bearings"), speed=readings.get("speed", 0.0)
+        )
+
+    def observation(self) -> Observation:
+        """Return the sensors' readings, the cells' rates, and what is decoded from them."""
+        readings, network = self.episode.readings, self.estimator.network
+        observation = {
+            key: np.array(readings[key], dtype, copy=None, ndmin=1) for key, dtype in self._observed
+        }
+        heading = network.heading
+        observation["heading"] = np.array((cos(heading), sin(heading)), np.float32)
+        if network.cells:
+            rates = network.rates.astype(np.float32) / self._max_rate
+            is_bounded = isinstance(network, HeadDirectionNetwork)
+            observation["hdc"] = rates if is_bounded else rates.clip(0, 1)
+        if grid := self.estimator.grid:
+            observation["position"] = np.array(grid.position, np.float32)
+            observation["grid"] = grid.rates.ravel().astype(np.float32) / _MAX_GRID_RATE
+        return observation
+
+    def info(self) -> dict[str, Any]:
+        """Return the ground truth, and the errors of the estimates against it."""
+        x, y, true_heading = self.truth.pose
+        heading = self.estimator.network.heading
+        info = {
+            "true_heading": true_heading,
+            "decoded_heading": heading,
+            "heading_error": wrap(heading - true_heading),
+            "position": np.array((x, y)),
+            "collision": self.episode.collision,
+        }
+        if grid := self.estimator.grid:
+            (x0, y0), (dx, dy) = self.episode.origin, grid.position
+            info["position_error"] = hypot(x0 + dx - x, y0 + dy - y)
+        return info
+
+    def close(self) -> None:
+        """Free the physics client, and whatever the sensors hold."""
+        self.ready = False
+        self.physics.close()
+        for sensor in self.sensors:
+            sensor.close()
+
+    def get_state(self) -> dict[str, Any]:
+        """Return the versioned settings and state, as plain data and public objects."""
+        return {
+            "version": STATE_VERSION,
+            "settings": self.settings.model_dump(exclude_none=True),
+            "worlds": self.worlds.get_state(),
+            "world": self.truth.world,
+            "network": self.estimator.network,
+            "grid": self.estimator.grid,
+            "endpoints": asdict(self.endpoints),
+            "physics": self.physics.get_state(),
+            "pose": self.truth.pose,
+            "sensors": {sensor.key: sensor.get_state() for sensor in self.sensors},
+            "yaw_rate_monitor": asdict(self.yaw_rate_monitor),
+            "episode": asdict(self.episode) if hasattr(self, "episode") else None,
+            "ready": self.ready,
+            "max_steps": self.max_steps,
+            "task": dict(self.task),
+            "target_was_read": self.target_was_read,
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        """Make a simulation, with a physics client of its own, that goes on from `get_state`."""
+        if state["version"] > STATE_VERSION:
+            raise InputError("This environment was pickled by a later hdcsim. Upgrade hdcsim.")
+        settings = check_settings(SimulationSettings, state["settings"], "The pickled environment")
+        estimator = Estimator(state["network"], state["grid"])
+        self = cls(settings, WorldSource.from_state(state["worlds"]), state["world"], estimator)
+        self.endpoints = Endpoints(**state["endpoints"])
+        self.physics.set_state(state["physics"])
+        self.truth.pose = self.truth.previous_pose = state["pose"]
+        for sensor in self.sensors:
+            vars(sensor).update(state["sensors"].get(sensor.key, {}))
+        self.yaw_rate_monitor = YawRateMonitor(**state["yaw_rate_monitor"])
+        if state["episode"]:
+            self.episode = Episode(**state["episode"])
+        for name in ("ready", "max_steps", "task", "target_was_read"):
+            setattr(self, name, state[name])
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle by the state too, for a task whose own __getstate__ copies its __dict__."""
+        return Simulation.from_state, (self.get_state(),)
+
+    def _check_grid_reach(self) -> None:
+        """Refuse a goal so far away that the grid's code would repeat on the way."""
+        grid, distance = self.estimator.grid, hypot(*self.episode.target)
+        if grid and distance > grid.reach:
+            raise InputError(
+                f"The goal is {distance:.4g} m from the start, beyond the grid's range of "
+                f"{grid.reach:.4g} m. Give grid.spacings_m, such as {[*spacings_for(distance)]}."
+            )
+
+
+def _seed_for(key: str, seeds: list[int]) -> int:
+    """Derive the seed of one part's random stream from an episode's three.
+
+    Each part has its own stream, so adding a sensor changes no other's noise. The table keeps the
+    streams of released parts as they were.
+    """
+    world, gyro, camera = seeds
+    own = {"gyro": gyro, "camera": camera}
+    offset = {"network": 1, "sonar": 2, "wheels": 3}.get(key, 4 + zlib.crc32(key.encode()))
+    return own.get(key, world + offset * 2**31)

@@ -1,0 +1,94 @@
+"""The estimator of heading and position that environments and replays share."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from math import cos, degrees, inf, sin, tau
+
+import numpy as np
+
+from hdcsim.angles import wrap
+from hdcsim.network.factory import Network
+from hdcsim.network.grid.network import GridNetwork
+
+_TOLERATED_LOSS = 5.0  # degrees
+
+
+@dataclass
+class Estimator:
+    """Path integration by cells: a ring for the heading, and optionally a grid for the position.
+
+    It keeps no estimate of its own. Both are decoded from the cells whenever they are asked for.
+    """
+
+    network: Network
+    grid: GridNetwork | None = None
+
+    def reset(self, heading: float, seed: int) -> None:
+        """Put the ring's bump at `heading` and the grid's bumps at the origin."""
+        self.network.reset(heading, seed=seed)
+        if self.grid:
+            self.grid.reset()
+
+    def step(
+        self,
+        yaw_rate: float,
+        dt: float,
+        cue: float | None = None,
+        *,
+        landmarks: Mapping[int, float] | None = None,
+        at_rest: bool = False,
+        speed: float = 0.0,
+    ) -> None:
+        """Turn the ring, with any corrections, and move the grid at `speed` along its heading."""
+        before = self.network.heading
+        after = self.network.step(yaw_rate, dt, cue, landmarks=landmarks, at_rest=at_rest)
+        if self.grid:
+            direction = before + wrap(after - before) / 2
+            self.grid.step((speed * cos(direction), speed * sin(direction)), dt)
+
+    def translate(self, velocity: Sequence[float], dt: float) -> complex:
+        """Move the grid alone at a velocity (vx, vy), and return its position as x + iy."""
+        assert self.grid
+        return complex(*self.grid.step(velocity, dt))
+
+    def rate_readers(self, grid_side: int) -> dict[str, Callable[[], np.ndarray]]:
+        """Return a function for each population of cells, which reads its rates in Hz.
+
+        Of each grid module, grid_side × grid_side evenly spread cells are read.
+        """
+        readers: dict[str, Callable[[], np.ndarray]] = {}
+        if self.network.cells:  # a custom model may have none
+            readers["ring"] = lambda: self.network.rates
+        if grid := self.grid:
+            picks = sampled_cells(grid.side, grid_side)
+            readers["grid"] = lambda: grid.rates[:, picks[:, np.newaxis], picks]
+        return readers
+
+
+def sampled_cells(side: int, count: int) -> np.ndarray:
+    """Return the indices of `count` evenly spread cells along one side of a grid module."""
+    return np.arange(count) * side // count
+
+
+@dataclass
+class YawRateMonitor:
+    """Detects when the robot has turned too fast for its ring for long enough to matter."""
+
+    limit: float  # rad/s at which the bump falls behind by a degree a lap
+    lost: float = 0.0  # degrees of heading in this episode, roughly
+
+    def check(self, yaw_rate: float, dt: float, model: str) -> str | None:
+        """Count a step. The first time that the loss is too large, return a warning."""
+        if abs(yaw_rate) <= self.limit:
+            return None
+        # The loss in a lap grows with the square of the rate.
+        self.lost += abs(yaw_rate) * dt / tau * (yaw_rate / max(self.limit, 0.1)) ** 2
+        if self.lost <= _TOLERATED_LOSS:
+            return None
+        limit = degrees(self.limit)
+        self.limit = inf  # so that it warns only once
+        fix = 'Use model="precise"' if model == "paper" else "Turn more slowly"
+        return (
+            f"The robot has been turning faster than the {limit:.0f}°/s up to which the "
+            f"{model} model is accurate, so its heading may be far off. {fix}."
+        )

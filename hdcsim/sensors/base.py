@@ -1,0 +1,69 @@
+"""What a sensor is. docs/code.md shows how to add one."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from hdcsim.settings import Settings
+from hdcsim.sim.physics import Physics
+from hdcsim.world.world import Pose, World
+
+Readings = dict[str, Any]
+SENSORS: dict[str, type["Sensor"]] = {}  # by key; each subclass of Sensor adds itself
+
+
+@dataclass
+class GroundTruth:
+    """The true state of the simulation, which only sensors and rewards may look at."""
+
+    physics: Physics
+    world: World
+    pose: Pose
+    previous_pose: Pose  # one tick earlier
+    dt: float  # s in a tick
+
+
+class Sensor:
+    """Turns ground truth into named readings at each tick.
+
+    A subclass gives `key`, `Settings` and `read`. Its attributes are pickled with the environment,
+    under their names.
+    """
+
+    key: ClassVar[str]  # its keyword in an environment, and its table in a scenario
+    Settings: ClassVar[type[Settings]]
+    optional: ClassVar[bool] = True  # whether it is off unless its key is given
+    needs_grid: ClassVar[bool] = False  # whether it is fitted only along with grid cells
+
+    random: np.random.Generator  # its own stream, seeded anew before each `reset`
+
+    def __init_subclass__(cls) -> None:
+        SENSORS[cls.key] = cls
+
+    def __init__(self, settings: Any) -> None:
+        self.settings = settings
+
+    def spaces(self) -> dict[str, Box]:
+        """Return the space of each reading that goes into the observation."""
+        return {}
+
+    def check(self, world: World) -> list[str]:
+        """Return warnings if the sensor is of no use in this world."""
+        return []
+
+    def reset(self, truth: GroundTruth) -> Readings:
+        """Start an episode, and return its first readings."""
+        return self.read(truth)
+
+    def read(self, truth: GroundTruth) -> Readings:
+        """Return the readings at the end of a tick. Arrays must be new ones each time."""
+        raise NotImplementedError
+
+    def get_state(self) -> dict[str, Any]:
+        """Return the attributes that a copy needs to go on from here."""
+        return {name: value for name, value in vars(self).items() if name != "settings"}
+
+    def close(self) -> None:
+        """Free whatever the sensor holds."""
