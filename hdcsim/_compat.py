@@ -34,10 +34,10 @@ _OLD_PATHS = {
     "results.files.Result": "output.files.Result",
     "network.parameters.Range": "network.limits.Range",
     "network.own.OwnModel": "network.custom.CustomModel",
-    "controllers.navigator.chart.Chart": "controllers.navigator.occupancy.Chart",
 }
 # Private classes that released pickles hold. They load as a Record, which the upgrades then read.
 _RETIRED = (
+    "controllers.navigator.chart.Chart",
     "envs.overrun.Overrun",
     "envs.shard.Shard",
     "network.cues.CueLearner",
@@ -175,6 +175,25 @@ def upgrade_vector_environment(saved: dict[str, Any]) -> dict[str, Any]:
     }
     attributes = {name: value for name, value in saved.items() if name[0] != "_"}
     return attributes | {"autoreset_mode": shard["_mode"], "hdcsim.state": state}
+
+
+def upgrade_navigator(attributes: dict[str, Any]) -> dict[str, Any]:
+    """Take version 1's attributes out of a navigator's, and return a version 2 state."""
+    if "_chart" not in attributes:
+        raise AttributeError("A navigator's __init__ must call super().__init__() first.")
+    kept = ("turn_rate", "tick", "steps", "speed", "target", "attempt", "stalled", "backing")
+    names = {f"_{name}": name for name in (*kept, "waited")}
+    names |= {"_way": "path", "_rooms": "clearances", "_last_place": "last_progress"}
+    names |= {"_backward": "backing_speed", "gave_up": "gave_up"}
+    planner = {new: attributes.pop(old) for old, new in names.items()}
+    chart = attributes.pop("_chart").state
+    layers = {"room": "clearance", "at_least": "heuristic", "spent": "costs"}
+    planner["occupancy"] = {
+        "corner": chart["_corner"],
+        "layers": _renamed(chart["_layers"], layers),
+        "goal": chart["_goal"],
+    }
+    return {"version": 2, "planner": planner, "batch": attributes.pop("_each")}
 
 
 def in_released_order(settings: dict[str, Any]) -> bytes:

@@ -8,21 +8,30 @@ from numba import boolean, complex64, complex128, float32, float64, int32, int64
 
 from hdcsim.network.compiled.compiling import cached_kernel
 
-CELL = 0.1  # m
-FAR = 0.6  # m; room is not measured beyond this
-ROOMY = 0.45  # m from walls at which a way costs no more than its length
-TIGHT = 0.26  # m below which a way is a last resort
-BLOCKED = 0.21  # m; the hull's radius, and a little
-_STAMP = int(FAR / CELL) + 1
+RESOLUTION = 0.1  # m
+MAX_CLEARANCE = 0.6  # m; clearance is not measured beyond this
+AMPLE_CLEARANCE = 0.45  # m from walls at which a path costs no more than its length
+TIGHT_CLEARANCE = 0.26  # m below which a path is a last resort
+MIN_CLEARANCE = 0.21  # m; the hull's radius, and a little
+_INFLUENCE = int(MAX_CLEARANCE / RESOLUTION) + 1
 _MOVES = ((1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1))
-_ROOM, _SEEN, _PLACES = float32[:, ::1], boolean[:, ::1], complex128[::1]
+_CLEARANCE, _SEEN, _POSITIONS = float32[:, ::1], boolean[:, ::1], complex128[::1]
 
 
 @cached_kernel(
-    (_ROOM, complex64[:, ::1], _SEEN, int32[:, ::1], complex128, _PLACES, boolean[::1], int64)
+    (
+        _CLEARANCE,
+        complex64[:, ::1],
+        _SEEN,
+        int32[:, ::1],
+        complex128,
+        _POSITIONS,
+        boolean[::1],
+        int64,
+    )
 )
-def mark(
-    room: np.ndarray,
+def add_rays(
+    clearance: np.ndarray,
     nearest: np.ndarray,
     seen: np.ndarray,
     walls: np.ndarray,
@@ -41,51 +50,58 @@ def mark(
             continue
         i, j = round(end.real), round(end.imag)
         walls[i, j] = walls[i, j] or step
-        for a in range(i - _STAMP, i + _STAMP + 1):
-            for b in range(j - _STAMP, j + _STAMP + 1):
-                way = end - complex(a, b)
-                distance = CELL * sqrt(way.real**2 + way.imag**2)
-                if distance < room[a, b]:
-                    room[a, b], nearest[a, b] = distance, way
+        for a in range(i - _INFLUENCE, i + _INFLUENCE + 1):
+            for b in range(j - _INFLUENCE, j + _INFLUENCE + 1):
+                offset = end - complex(a, b)
+                distance = RESOLUTION * sqrt(offset.real**2 + offset.imag**2)
+                if distance < clearance[a, b]:
+                    clearance[a, b], nearest[a, b] = distance, offset
 
 
-@cached_kernel((complex64[:, ::1], _PLACES))
-def measure(nearest: np.ndarray, places: np.ndarray) -> np.ndarray:
+@cached_kernel((complex64[:, ::1], _POSITIONS))
+def clearances_at(nearest: np.ndarray, positions: np.ndarray) -> np.ndarray:
     """The room at any places, from the echoes that are nearest to the four cells around each."""
-    rooms = np.full(len(places), FAR)
-    for index, place in enumerate(places):
-        i, j = int(place.real), int(place.imag)
+    clearances = np.full(len(positions), MAX_CLEARANCE)
+    for index, position in enumerate(positions):
+        i, j = int(position.real), int(position.imag)
         for a, b in ((i, j), (i + 1, j), (i, j + 1), (i + 1, j + 1)):
             if 0 <= a < nearest.shape[0] and 0 <= b < nearest.shape[1]:
-                way = complex(a, b) + nearest[a, b] - place
-                rooms[index] = min(rooms[index], CELL * sqrt(way.real**2 + way.imag**2))
-    return rooms
+                offset = complex(a, b) + nearest[a, b] - position
+                clearances[index] = min(
+                    clearances[index], RESOLUTION * sqrt(offset.real**2 + offset.imag**2)
+                )
+    return clearances
 
 
 @njit
-def _toll(room: float) -> float:
+def _cell_cost(clearance: float) -> float:
     """What a metre costs with this much room."""
-    return 1 + 3 * (max(ROOMY - room, 0.0) / (ROOMY - TIGHT)) ** 2 + 60 * (room < TIGHT)
+    penalty = 60 if clearance < TIGHT_CLEARANCE else 0
+    return (
+        1
+        + 3 * (max(AMPLE_CLEARANCE - clearance, 0.0) / (AMPLE_CLEARANCE - TIGHT_CLEARANCE)) ** 2
+        + penalty
+    )
 
 
 @njit
-def _crow(i: int, j: int) -> float:
+def _octile_distance(i: int, j: int) -> float:
     """The length of a way of i by j cells across open floor, in the eight directions."""
-    return CELL * (max(abs(i), abs(j)) + (sqrt(2) - 1) * min(abs(i), abs(j)))
+    return RESOLUTION * (max(abs(i), abs(j)) + (sqrt(2) - 1) * min(abs(i), abs(j)))
 
 
-@cached_kernel((_ROOM, _SEEN, *(float64[:, ::1],) * 2, *(int64,) * 4, float64, float64))
-def search(
-    room: np.ndarray,
+@cached_kernel((_CLEARANCE, _SEEN, *(float64[:, ::1],) * 2, *(int64,) * 4, float64, float64))
+def plan_path(
+    clearance: np.ndarray,
     seen: np.ndarray,
-    at_least: np.ndarray,
-    spent: np.ndarray,
+    heuristic: np.ndarray,
+    costs: np.ndarray,
     start_i: int,
     start_j: int,
     goal_i: int,
     goal_j: int,
     near: float,
-    unseen_toll: float,
+    unseen_cost: float,
 ) -> np.ndarray:
     """The cheapest way to within `near` of the goal, as cells; none if there is no way.
 
@@ -93,41 +109,43 @@ def search(
     goal, so a known dead end is not searched again. `spent` is work space, and is left infinite.
     A goal beyond the chart is searched for only as far as the edge that faces it.
     """
-    last_i, last_j = room.shape[0] - 1, room.shape[1] - 1
-    spent[start_i, start_j] = 0.0
+    last_i, last_j = clearance.shape[0] - 1, clearance.shape[1] - 1
+    costs[start_i, start_j] = 0.0
     reached = [(start_i, start_j, -1)]  # each with the entry that it was reached from
     heap, closed, found, total = [(0.0, 0.0, 0)], [0], -1, 0.0
     while heap and found < 0:
         _, cost, entry = heappop(heap)
         i, j, _ = reached[entry]
-        if cost > spent[i, j]:
+        if cost > costs[i, j]:
             continue
         closed.append(entry)
         leaves = goal_i < i == 0 or goal_i > i == last_i or goal_j < j == 0 or goal_j > j == last_j
-        if leaves or CELL * hypot(goal_i - i, goal_j - j) <= near:
-            found, total = entry, cost + _crow(goal_i - i, goal_j - j)
+        if leaves or RESOLUTION * hypot(goal_i - i, goal_j - j) <= near:
+            found, total = entry, cost + _octile_distance(goal_i - i, goal_j - j)
             break
         for di, dj in _MOVES:
             a, b = i + di, j + dj
             # From too near a wall, it may still move away from it.
-            if not (0 <= a <= last_i and 0 <= b <= last_j) or room[a, b] < min(BLOCKED, room[i, j]):
+            if not (0 <= a <= last_i and 0 <= b <= last_j) or clearance[a, b] < min(
+                MIN_CLEARANCE, clearance[i, j]
+            ):
                 continue
-            toll = _toll(room[a, b]) + unseen_toll * (not seen[a, b])
-            dearer = cost + _crow(di, dj) * toll
-            if dearer < spent[a, b] - 1e-9:
-                spent[a, b] = dearer
-                left = max(at_least[a, b], _crow(goal_i - a, goal_j - b))
-                # Of equal ways, take the one that is further on and nearer the straight line.
-                tie = 1e-4 * (left + CELL * hypot(goal_i - a, goal_j - b))
-                heappush(heap, (dearer + left + tie, dearer, len(reached)))
+            unit_cost = _cell_cost(clearance[a, b]) + (0.0 if seen[a, b] else unseen_cost)
+            new_cost = cost + _octile_distance(di, dj) * unit_cost
+            if new_cost < costs[a, b] - 1e-9:
+                costs[a, b] = new_cost
+                remaining = max(heuristic[a, b], _octile_distance(goal_i - a, goal_j - b))
+                # Of equal paths, take the one that is further on and nearer the straight line.
+                tie = 1e-4 * (remaining + RESOLUTION * hypot(goal_i - a, goal_j - b))
+                heappush(heap, (new_cost + remaining + tie, new_cost, len(reached)))
                 reached.append((a, b, entry))
     for entry in closed:
         i, j, _ = reached[entry]
-        at_least[i, j] = max(at_least[i, j], total - spent[i, j])
+        heuristic[i, j] = max(heuristic[i, j], total - costs[i, j])
     for i, j, _ in reached:
-        spent[i, j] = inf
-    way = []
+        costs[i, j] = inf
+    path = []
     while found >= 0:
         i, j, found = reached[found]
-        way.append(complex(i, j))
-    return np.array(way[::-1], np.complex128)
+        path.append(complex(i, j))
+    return np.array(path[::-1], np.complex128)

@@ -1,0 +1,160 @@
+"""The navigator's decisions at each tick: map, plan, follow the path, and recover when stuck.
+
+A position is a complex number, in metres from the start. A facing is one of length 1.
+"""
+
+from dataclasses import dataclass, field
+from math import copysign
+from typing import Any
+
+import numpy as np
+
+from hdcsim.controllers.navigator.kernels import AMPLE_CLEARANCE, MIN_CLEARANCE, RESOLUTION
+from hdcsim.controllers.navigator.occupancy import MAX_CELLS, MapFullError, OccupancyGrid
+from hdcsim.controllers.navigator.steering import CREEP, Motion, is_safe, steer
+from hdcsim.sim.robot import HULL_CENTRES, HULL_RADIUS, RAY_RANGE, SONARS
+
+_MOUNTS = SONARS[:, 0] + 1j * SONARS[:, 1]
+_DIRECTIONS = np.exp(1j * SONARS[:, 2])
+_BUMPER = HULL_RADIUS * np.exp([-0.5j, 0, 0.5j])
+_HORIZON = 25  # cells of the path ahead that are checked; the rays reach no further
+_ACCELERATION, _BRAKING = 1.0, 2.0  # m/s²; the motors do 2.3, and then cannot steer
+_STALL_TIME, _BACKING_TIME, _PATIENCE = 0.5, 2.0, 8.0  # s
+_ATTEMPTS = 3  # at one target, each with a new map
+
+
+@dataclass
+class Planner:
+    """All that the navigator remembers of an episode. The fields are saved under their names."""
+
+    turn_rate: float
+    tick: float
+    occupancy: OccupancyGrid = field(default_factory=OccupancyGrid)
+    steps: int = 0
+    speed: float = 0.0  # as last commanded
+    target: complex | None = None
+    attempt: int = 1
+    gave_up: str | None = None
+    path: np.ndarray = field(default_factory=lambda: np.empty(0, complex))
+    clearances: np.ndarray = field(default_factory=lambda: np.empty(0))  # when it was planned
+    stalled: float = 0.0  # s for which the wheels have not turned as commanded
+    backing: float = 0.0  # s left of backing away
+    backing_speed: float = -1.0
+    waited: float = 0.0  # s spent near `last_progress`
+    last_progress: complex = 0j
+
+    def step(
+        self, here: complex, facing: complex, target: complex, speed: float, proximity: np.ndarray
+    ) -> Motion:
+        """Add the readings to the map, and return the speed and turn rate to drive at."""
+        if target != self.target:
+            self._set_target(target)
+        self.steps += 1
+        wanted = turn = 0.0
+        try:
+            self._update_map(here, facing, proximity)
+            if not self.gave_up:
+                wanted, turn = self._choose_motion(here, facing, target, speed)
+        except MapFullError:
+            self._give_up(f"its map is full, at {MAX_CELLS * RESOLUTION**2:,.0f} m²")
+        limit = (_ACCELERATION if abs(wanted) > abs(self.speed) else _BRAKING) * self.tick
+        self.speed += max(-limit, min(limit, wanted - self.speed))
+        return self.speed, turn
+
+    def get_state(self) -> dict[str, Any]:
+        """Return the fields as plain data."""
+        return vars(self) | {"occupancy": self.occupancy.get_state()}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Planner":
+        """Rebuild a planner from `get_state`."""
+        planner = cls(**state)
+        planner.occupancy = OccupancyGrid.from_state(state["occupancy"])
+        return planner
+
+    def _set_target(self, target: complex | None) -> None:
+        """Head for a target afresh, with no path yet."""
+        self.target = target
+        self.attempt = 1
+        self.gave_up = None
+        self.path = np.empty(0, complex)
+        self.clearances = np.empty(0)
+        self.stalled = self.backing = self.waited = 0.0
+        self.last_progress = 0j
+
+    def _update_map(self, here: complex, facing: complex, proximity: np.ndarray) -> None:
+        """Enter the sonars' rays and echoes in the occupancy grid."""
+        self.occupancy.cover(here)
+        ends = _MOUNTS + (1 - proximity.clip(0, 1)) * RAY_RANGE * _DIRECTIONS
+        self.occupancy.add_rays(here, here + ends * facing, proximity > 0, self.steps)
+
+    def _choose_motion(
+        self, here: complex, facing: complex, target: complex, speed: float
+    ) -> Motion:
+        """Back away from an unseen obstacle, or else follow the path, planned anew if need be."""
+        if obstacle := self._unseen_obstacle(here, facing, speed):
+            echoes = np.full(len(obstacle), True)
+            self.occupancy.add_rays(here, np.array(obstacle), echoes, self.steps)
+            self.backing = _BACKING_TIME
+            self.backing_speed = -copysign(CREEP, self.speed)
+            self.speed = self.stalled = self.waited = 0.0
+        if self.backing > 0:
+            self.backing -= self.tick
+            if is_safe(self.occupancy, here, facing, (self.backing_speed, 0.0)):
+                return self.backing_speed, 0.0
+        if not self._path_is_still_good(here, target):
+            self.path = self.occupancy.plan(here, target, prefer_seen=not target)
+            self.clearances = self.occupancy.clearance(self.path)
+        if not len(self.path):
+            self._start_new_map(here)
+        elif abs(self.path[-1] - here) < RESOLUTION and abs(target - here) < 0.5:
+            self._give_up("it is where it believes its target to be")
+        else:
+            return steer(self.occupancy, self.path, here, facing, self.turn_rate)
+        return 0.0, 0.0
+
+    def _unseen_obstacle(self, here: complex, facing: complex, speed: float) -> list[complex]:
+        """Return positions to count as walls, if something that the rays missed is in the way."""
+        if abs(here - self.last_progress) > 0.2:
+            self.last_progress = here
+            self.waited = 0.0
+        self.waited += self.tick
+        is_held = abs(self.speed) > CREEP / 2 and speed / self.speed < 0.3
+        self.stalled = self.stalled + self.tick if is_held else 0.0
+        if self.stalled > _STALL_TIME:
+            sign = copysign(1, self.speed)
+            centre = HULL_CENTRES[0] if sign > 0 else HULL_CENTRES[1]
+            return [here + facing * (centre + sign * edge) for edge in _BUMPER]
+        if self.waited > _PATIENCE + 4 / self.turn_rate:  # the path is too tight to drive
+            return [*self.path[:4][-1:]]
+        return []
+
+    def _path_is_still_good(self, here: complex, target: complex) -> bool:
+        """Drop the part of the path that lies behind, and check the next part against the map."""
+        if not len(self.path):
+            return False
+        passed = np.abs(self.path[:_HORIZON] - here).argmin()
+        self.path = self.path[passed:]
+        self.clearances = self.clearances[passed:]
+        has_strayed = abs(self.path[0] - here) > 0.4
+        ends_short = len(self.path) < _HORIZON and abs(self.path[-1] - target) > 0.5
+        if has_strayed or ends_short:
+            return False
+        planned = self.clearances[:_HORIZON]
+        tolerable = np.maximum(planned.clip(0, AMPLE_CLEARANCE) - 0.05, MIN_CLEARANCE)
+        now = self.occupancy.clearance(self.path[:_HORIZON])
+        return bool((now >= np.minimum(planned, tolerable)).all())
+
+    def _start_new_map(self, here: complex) -> None:
+        """Discard a map that shows no path, since drift may have smeared a wall across one."""
+        if (attempt := self.attempt) == _ATTEMPTS:
+            self._give_up("there is no way, also with its map drawn anew")
+            return
+        self._set_target(self.target)
+        self.occupancy = OccupancyGrid(here)
+        self.attempt = attempt + 1
+
+    def _give_up(self, reason: str) -> None:
+        """Stop for good, and keep the first reason."""
+        leg = "to the goal" if self.target else "home"
+        self.gave_up = self.gave_up or f"The navigator stopped on its way {leg}: {reason}."
