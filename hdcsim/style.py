@@ -2,7 +2,9 @@
 
 TRUE = "#222222"
 DECODED = "#0072b2"
-REFERENCE = "#c8c8c8"  # the truth, where other lines are drawn over it
+REFERENCE = "#c8c8c8"  # a reference heading, with other lines drawn over it
+OUTBOUND = "#1b9e77"  # the true path
+HOMEWARD = "#882288"
 BASELINE = "#e69f00"
 THIRD = "#009e73"
 WALL = "#70757a"
@@ -11,6 +13,12 @@ RAY = "#f0b9a0"
 LANDMARK = "#cc79a7"
 LEARNT = "#7a2e00"
 GOAL = "#9bd3ae"
+
+
+def paler(colour: str, strength: float = 0.4) -> str:
+    """Mix a colour, given as "#rrggbb", with white."""
+    channels = bytes.fromhex(colour[1:])
+    return "#" + bytes(round(255 - (255 - each) * strength) for each in channels).hex()
 
 
 def object_colour(own: str | None, pushable: bool) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from math import inf
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +15,7 @@ if TYPE_CHECKING:  # a replay can do without SciPy
     from hdcsim.world.world import World
 
 RECORDED_GRID_SIDE = 4  # so 16 cells of each module
+OPENING = 120.0  # s at the start of a long run, which its figure shows in detail
 _MAX_RECORDED = 500_000_000  # rates
 
 Readers = Mapping[str, Callable[[], np.ndarray]]
@@ -35,14 +37,21 @@ class RunRecording:
     estimate: HeadingEstimate
     world: "World"
     snapshots: Snapshots  # "proximity", and any of "ring", "grid" and "objects"
+    opening: Snapshots  # of "ring" during the first OPENING seconds, in finer steps
     goal_tick: int | None  # at which it reached the goal
     learnt_walls: np.ndarray  # the navigator's map: rows of x, y and the time when it was found
+
+    @property
+    def turning_tick(self) -> int | None:
+        """The tick at which the robot turned for home, if it was to make a round trip."""
+        return self.goal_tick if self.summary["settings"]["until"] == "returned" else None
 
 
 class Recorder:
     """Keeps evenly spaced snapshots of what its readers give. When full, it drops every other."""
 
-    def __init__(self, capacity: int, readers: Readers) -> None:
+    def __init__(self, capacity: int, readers: Readers, last_tick: float = inf) -> None:
+        self._last_tick = last_tick
         self._readers = readers
         self._capacity = capacity + capacity % 2
         self._series = {
@@ -54,7 +63,7 @@ class Recorder:
 
     def offer(self, tick: int) -> None:
         """Take a snapshot if one is due at this tick."""
-        if tick % self._stride:
+        if tick % self._stride or tick > self._last_tick:
             return
         if self._count == self._capacity:
             self._count //= 2

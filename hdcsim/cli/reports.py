@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from statistics import median
 from typing import Any, TextIO
 
+from hdcsim.analysis.summaries import shortfall
 from hdcsim.errors import shorten
 
 Summary = dict[str, Any]
@@ -37,30 +38,24 @@ def show_settings(entries: Iterable[tuple[str, Any, str]]) -> None:
 
 def _run(summary: Summary) -> Iterator[str]:
     settings, yes = summary["settings"], {True: "yes", False: "no"}
-    shortfall = _shortfall(settings["until"], summary)
+    unmade = shortfall(settings["until"], summary)
     yield (
-        f"{summary['name']}: {f'{shortfall}; ' if shortfall else ''}{summary['model']} model, "
+        f"{summary['name']}: {f'{unmade}; ' if unmade else ''}{summary['model']} model, "
         f"world {shorten(settings['world'], 80)}, seed {settings['seed']}, "
         f"{summary['duration_s']:g} s at {summary['realtime_factor']:.0f}× real time"
     )
     yield from (f"  {note}" for note in summary["notes"])
-    trip = (
-        f"Reached the goal: {yes[summary['reached_goal']]}. Returned: {yes[summary['returned']]}. "
-    )
-    yield f"  {trip * (settings['until'] != 'duration')}Collisions: {summary['collisions']}."
+    trip = ""
+    if settings["until"] != "duration":
+        trip = f"Reached the goal: {yes[summary['reached_goal']]}. "
+        trip += f"Returned: {yes[summary['returned']]}. "
+    yield f"  {trip}Collisions: {summary['collisions']}."
     yield from _comparison(summary)
     missed = [check["message"] for check in summary["expectations"] if not check["met"]]
     yield from (f"FAILED {message}" for message in missed if summary["complete"])
     if summary["passed"] and summary["expectations"]:
         met = f"{len(summary['expectations'])} expectation(s) met"
-        yield f"{met}, but the robot {shortfall}." if shortfall else f"Passed: {met}."
-
-
-def _shortfall(until: str, run: Summary) -> str | None:
-    """The part of its trip that a run did not make."""
-    if until != "duration" and not run["reached_goal"]:
-        return "did not reach the goal"
-    return "did not return to the start" if until == "returned" and not run["returned"] else None
+        yield f"{met}, but the robot {unmade}." if unmade else f"Passed: {met}."
 
 
 def _replay(summary: Summary) -> Iterator[str]:
@@ -122,11 +117,11 @@ def _sweep(summary: Summary) -> Iterator[str]:
     from hdcsim.experiments.driving.sweep import point_label
 
     runs, keys = summary["runs"], list(summary["settings"]["vary"])
-    resumed = f", {summary['resumed']} of them from before" * bool(summary["resumed"])
+    resumed = f", {summary['resumed']} of them from before" if summary["resumed"] else ""
     until = summary["settings"]["scenario"]["until"]
     ended = (run for run in runs if run["status"] != "failed")
-    short = Counter(_shortfall(run.get("until", until), run) for run in ended)
-    trips = "".join(f"; {count} {shortfall}" for shortfall, count in short.items() if shortfall)
+    short = Counter(shortfall(run.get("until", until), run) for run in ended)
+    trips = "".join(f"; {count} {unmade}" for unmade, count in short.items() if unmade)
     yield f"{summary['name']}: {len(runs)} of {summary['planned']} runs{resumed}{trips}"
     groups = defaultdict(list)
     for run in runs:
@@ -187,9 +182,9 @@ def _cells(medians: Summary) -> Iterator[str]:
 
 
 def _positions(summary: Summary) -> Iterator[str]:
-    legs = {"outbound_m": "out", "return_m": "back", "shortest_m": "by the shortest way"}
-    known = [f"{summary[key]:.1f} m {leg}" for key, leg in legs.items() if summary.get(key)]
-    yield f"  Path: {summary['path_m']:.1f} m{': ' * bool(known)}{', '.join(known)}."
+    yield f"  Path: {summary['path_m']:.1f} m."
+    if "shortest_m" in summary and summary["settings"]["until"] != "duration":
+        yield from _legs(summary)
     if summary["max_position_error_m"] is not None:
         kinds = ("max", "rms", "final")
         rows = [
@@ -197,6 +192,21 @@ def _positions(summary: Summary) -> Iterator[str]:
             for name, part in (("grid cells", summary), ("dead reckoning", summary["baseline"]))
         ]
         yield from _table([["position error", *kinds], *rows])
+
+
+def _legs(summary: Summary) -> Iterator[str]:
+    """Compare the legs with the shortest route. They end short of it, by the goal radius."""
+    shortest, out, back = (summary[key] for key in ("shortest_m", "outbound_m", "return_m"))
+    radius = summary["settings"]["goal_radius_m"]
+    yield f"  The shortest route to the goal is about {shortest:.1f} m."
+    if out is not None:
+        yield f"  The robot drove {out:.1f} m to come within {radius:g} m of the goal."
+    if back is not None:
+        yield f"  From there it drove {back:.1f} m to come within {radius:g} m of the start."
+    is_out_shorter = out is not None and round(out + radius, 1) < round(shortest, 1)
+    is_back_shorter = back is not None and round(back + 2 * radius, 1) < round(shortest, 1)
+    if is_out_shorter or is_back_shorter:
+        yield "  Routes are measured on a grid, which overstates slanting stretches by up to 8%."
 
 
 def _degrees(value: float | None) -> str:

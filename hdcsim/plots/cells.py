@@ -46,8 +46,9 @@ def draw_tuning(path: Path, name: str, tuning: Tuning) -> None:
         )
         panels["P"].set(ylim=(0, top), yticks=(top / 2, top), yticklabels=())
         panels["P"].set_xlabel(f"Heading. The rim is at {top:.3g} Hz.")
-        plot_ring(panels["A"], curves.T, (-180, 180), "Heading (°)")
-        panels["A"].set_xticks(COMPASS)
+        image = plot_ring(panels["A"], curves.T, (-180, 180))
+        panels["A"].set(xlabel="Heading (°)", xticks=COMPASS)
+        upper.colorbar(image, ax=panels["A"], label="Rate (Hz)", pad=0.01, aspect=12)
 
         measures = {
             "Peak rate (Hz)": tuning.peak,

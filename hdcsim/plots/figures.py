@@ -1,100 +1,204 @@
 """The figures of a run, a replay and a sweep."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from hdcsim.analysis.estimates import HeadingEstimate
-from hdcsim.analysis.recording import RunRecording
-from hdcsim.analysis.summaries import ReplaySummary
-from hdcsim.plots.maps import plot_course, plot_learnt, plot_modules, plot_position_errors
+from hdcsim.analysis.estimates import HeadingEstimate, PositionEstimate
+from hdcsim.analysis.recording import OPENING, RunRecording
+from hdcsim.analysis.summaries import EstimateSummary, RunSummary, shortfall
+from hdcsim.errors import shorten
+from hdcsim.plots import maps
 from hdcsim.plots.panels import (
+    LONG_RUN,
     as_label,
     figure,
-    hide_rounding,
     legend_above,
     plot_errors,
     plot_headings,
-    plot_landmarks,
-    plot_objects,
+    plot_position_errors,
     plot_ring,
-    plot_series,
-    plot_world,
     plot_yaw_rate,
 )
-from hdcsim.style import BASELINE, DECODED, TRUE
+from hdcsim.style import BASELINE, DECODED
 
 _MAX_GROUPS = 100
+# In inches. The margins are fixed, because Matplotlib's own layout costs as much as the drawing.
+_TOP, _BOTTOM, _PANEL, _GAP, _AXIS_LABEL = 0.95, 0.55, 1.35, 0.32, 0.3
 
 
-def draw_run(path: Path, scene: RunRecording) -> None:
-    estimate, snapshots, position = scene.estimate, scene.snapshots, scene.estimate.position
-    series = "E" + "P" * bool(position) + "Y" + "A" * bool("ring" in snapshots.series)
-    with figure(
-        path, 11, 7.6 if position else 5.6, f"{scene.summary['name']}: {estimate.model} model"
-    ) as drawing:
-        halves: Any = drawing.subfigures(1, 2, width_ratios=(1, 1 if position else 1.3))
-        left, right = halves
-        world = left.subplot_mosaic(
-            "W;G" if position else "W", height_ratios=(4, 1)[: 1 + bool(position)]
-        )
-        plot_world(world["W"], scene.world, faint=bool(len(scene.learnt_walls)))
-        if "objects" in snapshots.series:
-            plot_objects(world["W"], scene.world, snapshots.series["objects"][-1])
-            _plot_pushes(world["W"], snapshots.series["objects"])
-        if position and "grid" in snapshots.series:
-            plot_course(world["W"], position, "true")
-            plot_learnt(world["W"], scene.learnt_walls)
-            far = np.abs(position.decoded[snapshots.ticks] - position.decoded[0]).argmax()
-            plot_modules(world["G"], snapshots.series["grid"][far], position.spacings)
-            when = estimate.times[snapshots.ticks[far]]
-            world["G"].set_title(f"The grid's modules at {when:.0f} s, farthest from the start")
-        elif estimate.true_positions is not None:
-            taken = estimate.true_positions[:: len(estimate.times) // 40_000 + 1]
-            world["W"].plot(taken.real, taken.imag, color=DECODED, linewidth=0.8, label="path")
-        plot_landmarks(world["W"], scene.world)
-        legend_above(world["W"])
+@dataclass(frozen=True)
+class Panel:
+    """One plot against time. Neighbours with the same end share their time axis."""
 
-        panels = right.subplot_mosaic(";".join(series), sharex=True)
-        plot_errors(panels["E"], estimate)
-        plot_yaw_rate(panels["Y"], estimate)
-        if position:
-            plot_position_errors(panels["P"], estimate.times, position)
-        span = 0, estimate.times[-1] or 1.0
-        if "A" in series:
-            plot_ring(panels["A"], snapshots.series["ring"].T, span, "")
-        panels[series[-1]].set(xlabel="Time (s)", xlim=span)
+    draw: Callable[[Axes], None]
+    end: float  # s
 
 
-def draw_replay(path: Path, summary: ReplaySummary, estimate: HeadingEstimate) -> None:
-    name = summary["name"]
-    position = estimate.position
-    with figure(path, 13 if position else 9, 6.5, f"{name}: {estimate.model} model") as drawing:
-        panels = drawing.subplot_mosaic("WY;WH;WE;WP" if position else "Y;H;E")
-        plot_yaw_rate(panels["Y"], estimate)
-        plot_headings(panels["H"], estimate)
-        error = panels["E"]
-        if estimate.reference is None:
-            plot_series(error, estimate.times, estimate.decoded - estimate.baseline, color=DECODED)
-            error.set(ylabel="Network − integration (°)", title="The log has no reference heading")
-            hide_rounding(error)
-        else:
-            plot_errors(error, estimate)
-        if position:
-            plot_course(world := panels.pop("W"), position, "reference")
-            world.set_adjustable("datalim")
-            legend_above(world)
-            plot_position_errors(panels["P"], estimate.times, position)
-        *upper, lowest = panels.values()
-        for axes in upper:
-            axes.sharex(lowest)
+def draw_run(path: Path, run: RunRecording) -> None:
+    """Draw a run: its path through the world, beside its errors and its cells over time."""
+    panels = _run_panels(run)
+    height = max(_stack_height(panels), 5.5)
+    title = f"{run_title(run.summary)}\n{_run_outcome(run.summary)}"
+    with figure(path, 11.5, height, title, layout=None) as drawing:
+        _stack(drawing, panels, left=6.3, width=4.45)
+        bottom = _BOTTOM
+        if position := run.estimate.position:
+            _draw_modules(_add_axes(drawing, 0.65, 0.3, 4.7, 0.95), run, position)
+            bottom = 2.05
+        _draw_trip(_add_axes(drawing, 0.65, bottom, 4.7, height - _TOP - 0.2 - bottom), run)
+
+
+def draw_replay(path: Path, summary: EstimateSummary, estimate: HeadingEstimate) -> None:
+    """Draw a replay: its input, headings and errors over time, and with grid cells its path."""
+    end = estimate.times[-1]
+    panels = [
+        Panel(partial(plot_yaw_rate, estimate=estimate), end),
+        Panel(partial(plot_headings, estimate=estimate), end),
+        *_error_panels(estimate),
+    ]
+    position, height = estimate.position, _stack_height(panels)
+    title = f"{shorten(summary['name'], 50)}: {shorten(summary['model'], 40)} model"
+    title += f"\n{_errors_in_words(summary)}"
+    with figure(path, 13 if position else 9, height, title, layout=None) as drawing:
+        if not position:
+            _stack(drawing, panels, left=0.9, width=7.8)
+            return
+        _stack(drawing, panels, left=7.1, width=5.6)
+        axes = _add_axes(drawing, 0.9, _BOTTOM, 5.2, height - _TOP - _BOTTOM)
+        if position.reference is not None:
+            maps.plot_reference_path(axes, position.reference)
+        maps.plot_estimated_paths(axes, position)
+        axes.set(aspect="equal", adjustable="datalim", xlabel="x (m)", ylabel="y (m)")
+        legend_above(axes)
+
+
+def run_title(summary: RunSummary) -> str:
+    """Name a run's scenario, model, world and seed."""
+    settings = summary["settings"]
+    world = "/".join(Path(settings["world"]).parts[-2:])
+    return (
+        f"{shorten(summary['name'], 30)}: {shorten(summary['model'], 30)} model, "
+        f"world {shorten(world, 36)}, seed {settings['seed']}"
+    )
+
+
+def _run_outcome(summary: RunSummary) -> str:
+    """Say in one line how a run went."""
+    until = summary["settings"]["until"]
+    done = {"returned": "reached the goal and returned", "goal": "reached the goal"}
+    trip = shortfall(until, summary) or done.get(until, f"drove for {summary['duration_s']:g} s")
+    count = summary["collisions"]
+    collisions = f"{count or 'no'} collision{'' if count == 1 else 's'}"
+    verdict = "" if summary["passed"] else "Failed. "
+    return f"{verdict}The robot {trip}, with {collisions}. {_errors_in_words(summary)}"
+
+
+def _errors_in_words(summary: EstimateSummary) -> str:
+    """Give the largest heading error beside plain integration's, or else the net turns."""
+    baseline = summary["baseline"]
+    if summary["max_error_deg"] is None:
+        turns = summary["net_turn_deg"], baseline["net_turn_deg"]
+        return "Net turn {:z.1f}° (plain integration {:z.1f}°).".format(*turns)
+    errors = summary["max_error_deg"], baseline["max_error_deg"]
+    return "Largest heading error {:.2f}° (plain integration {:.2f}°).".format(*errors)
+
+
+def _error_panels(estimate: HeadingEstimate) -> list[Panel]:
+    """Return a panel for the error of each thing that is estimated."""
+    times = estimate.times
+    panels = [Panel(partial(plot_errors, estimate=estimate), times[-1])]
+    if position := estimate.position:
+        panels.append(Panel(lambda axes: plot_position_errors(axes, times, position), times[-1]))
+    return panels
+
+
+def _run_panels(run: RunRecording) -> list[Panel]:
+    """Return a run's panels. Of a long run, the yaw rate and the ring show only the opening."""
+    end, snapshots = run.estimate.times[-1], run.snapshots
+    if end > LONG_RUN:
+        end, snapshots = OPENING, run.opening
+
+    def draw_yaw_rate(axes: Axes) -> None:
+        plot_yaw_rate(axes, run.estimate, until=end)
+        if snapshots is run.opening:
+            axes.set_title(f"The first {OPENING:g} s in detail")
+
+    def draw_ring(axes: Axes) -> None:
+        image = plot_ring(axes, snapshots.series["ring"].T, (0, end or 1.0))
+        axes.figure.colorbar(image, axes.inset_axes((1.015, 0, 0.025, 1)), label="Rate (Hz)")
+
+    panels = [*_error_panels(run.estimate), Panel(draw_yaw_rate, end)]
+    if "ring" in snapshots.series:
+        panels.append(Panel(draw_ring, end))
+    return panels
+
+
+def _draw_trip(axes: Axes, run: RunRecording) -> None:
+    """Draw the world from above, with the true path and whatever the robot believed."""
+    path, position = run.estimate.true_positions, run.estimate.position
+    assert path is not None
+    settings = run.summary["settings"]
+    maps.plot_world(axes, run.world, faint=bool(len(run.learnt_walls)))
+    if (poses := run.snapshots.series.get("objects")) is not None:
+        maps.plot_objects(axes, run.world, poses[-1])
+        maps.plot_pushes(axes, poses)
+    maps.plot_learnt(axes, run.learnt_walls)
+    maps.plot_true_path(axes, path, run.turning_tick, wide=bool(position))
+    if position:
+        maps.plot_estimated_paths(axes, position)
+    maps.frame_trip(axes, run.world, path)
+    if settings["camera"]:
+        maps.plot_landmarks(axes, run.world.landmarks)
+    axes.legend(
+        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, borderaxespad=0.1, columnspacing=1
+    )
+
+
+def _draw_modules(axes: Axes, run: RunRecording, position: PositionEstimate) -> None:
+    """Draw the grid's modules as they were when the robot was farthest from its start."""
+    ticks = run.snapshots.ticks
+    farthest = np.abs(position.decoded[ticks] - position.decoded[0]).argmax()
+    maps.plot_modules(axes, run.snapshots.series["grid"][farthest], position.spacings)
+    when = run.estimate.times[ticks[farthest]]
+    axes.set_title(f"The grid's modules at {when:.0f} s, farthest from the start")
+
+
+def _stack(drawing: Figure, panels: Sequence[Panel], left: float, width: float) -> None:
+    """Draw the panels below each other, and label the time axis under the last of each group."""
+    stretch = (drawing.get_figheight() - _stack_height(panels)) / len(panels)
+    top = drawing.get_figheight() - _TOP
+    for panel, below in zip(panels, [*panels[1:], None], strict=True):
+        top -= _PANEL + stretch
+        axes = _add_axes(drawing, left, top, width, _PANEL + stretch)
+        panel.draw(axes)
+        axes.set_xlim(0, panel.end or 1.0)
+        top -= _GAP
+        if below and below.end == panel.end:
             axes.tick_params(labelbottom=False)
-        lowest.set_xlabel("Time (s)")
+        else:
+            axes.set_xlabel("Time (s)")
+            top -= _AXIS_LABEL
+
+
+def _stack_height(panels: Sequence[Panel]) -> float:
+    """Return the inches that a figure needs for these panels and its title."""
+    inner_labels = len({panel.end for panel in panels}) - 1
+    return _TOP + len(panels) * (_PANEL + _GAP) - _GAP + inner_labels * _AXIS_LABEL + _BOTTOM
+
+
+def _add_axes(drawing: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+    """Add axes at a rectangle that is given in inches."""
+    across, up = drawing.get_size_inches()
+    return drawing.add_axes((left / across, bottom / up, width / across, height / up))
 
 
 def draw_spread(
@@ -146,10 +250,3 @@ def draw_spread(
         panels[0].set_ylim(len(shown) - 0.5, -0.5)
         if everything:
             legend_above(panels[-1])
-
-
-def _plot_pushes(axes: Axes, poses: np.ndarray) -> None:
-    moved = np.ptp(poses[..., :2], axis=0).max(axis=1) > 0.05
-    for number, (x, y, _) in enumerate(poses[:, moved].transpose(1, 2, 0)):
-        label = "" if number else "pushed"
-        axes.plot(x, y, ":x", color=TRUE, markevery=[0], markersize=4, label=label)

@@ -1,65 +1,151 @@
-"""The panels that show grid cells, and the position that they decode."""
+"""Panels that are seen from above: the world, the paths through it, and the grid's modules."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
-from matplotlib.ticker import StrMethodFormatter
+from matplotlib.markers import MarkerStyle
 
 from hdcsim.analysis.estimates import PositionEstimate
 from hdcsim.network.grid.torus import NEURON
-from hdcsim.plots.panels import legend_above, plot_series
-from hdcsim.style import BASELINE, DECODED, LEARNT, REFERENCE
+from hdcsim.plots.panels import BASELINE_LINE, look_alike
+from hdcsim.style import (
+    DECODED,
+    FAINT_WALL,
+    HOMEWARD,
+    LANDMARK,
+    LEARNT,
+    OUTBOUND,
+    THIRD,
+    TRUE,
+    WALL,
+    paler,
+)
+from hdcsim.world.geometry import corners
+from hdcsim.world.objects import patches
+
+if TYPE_CHECKING:  # a replay's figure can do without SciPy
+    from hdcsim.world.world import World
 
 _MAX_POINTS = 40_000
+_ARROWHEAD = [(1, 0), (-1, 0.7), (-0.5, 0), (-1, -0.7), (1, 0)]
+_ARROWS = 6  # on each leg
+_SMALL_WORLD = 20.0  # m across, up to which all of its floor is shown
+_VIEW_MARGIN = 3.0  # m around the path, in a larger one
 
 
-def plot_course(axes: Axes, position: PositionEstimate, truth: str) -> None:
-    step = len(position.decoded) // _MAX_POINTS + 1
-    for places, colour, width, label in (
-        (position.reference, REFERENCE, 4.0, truth),
-        (position.baseline, BASELINE, 1.8, "dead reckoning"),
-        (position.decoded, DECODED, 0.9, "grid cells"),
-    ):
-        if places is not None:
-            known = places[np.isfinite(places)][::step]
-            # Far-off dead reckoning must not shrink the map that a run has drawn.
-            line = Line2D(known.real, known.imag, color=colour, linewidth=width, label=label)
-            (axes.add_artist if axes.collections and colour == BASELINE else axes.add_line)(line)
-    axes.autoscale_view()
+def plot_world(axes: Axes, world: "World", faint: bool = False) -> None:
+    """Draw the walls, the start and the goal. Faint walls suit a learnt map on top of them."""
+    colour = FAINT_WALL if faint else WALL
+    axes.add_collection(PolyCollection(list(corners(world.walls)), color=colour, linewidth=0.3))
+    axes.plot(*world.start[:2], "o", color=TRUE, label="start", zorder=3)
+    axes.plot(*world.goal, "*", color=THIRD, markersize=12, label="goal", zorder=3)
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
 
 
-def plot_learnt(axes: Axes, learnt: np.ndarray) -> Line2D:
-    style: Any = {"color": LEARNT, "markersize": 2, "label": "learnt map" * bool(len(learnt))}
-    return axes.plot(learnt[:, 0], learnt[:, 1], "s", markeredgewidth=0, **style)[0]
+def frame_trip(axes: Axes, world: "World", path: np.ndarray) -> None:
+    """Limit the view to the reachable floor, and in a large world to the part around the path."""
+    low, high = world.extent
+    points = np.vstack([np.column_stack([path.real, path.imag]), world.goal])
+    if (high - low).max() > _SMALL_WORLD:
+        low = np.maximum(low, points.min(axis=0) - _VIEW_MARGIN)
+        high = np.minimum(high, points.max(axis=0) + _VIEW_MARGIN)
+    low, high = np.minimum(low, points.min(axis=0)), np.maximum(high, points.max(axis=0))
+    margin = 0.04 * (high - low).max() + 0.1
+    axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
 
 
-def plot_position_errors(axes: Axes, times: np.ndarray, position: PositionEstimate) -> None:
-    if position.reference is None:
-        apart = np.abs(position.decoded - position.baseline)
-        plot_series(axes, times, apart, scale=1, color=DECODED)
-        axes.set(ylabel="Grid − reckoning (m)", title="The log has no reference position")
+def split_legs(goal_tick: int | None, ticks: int) -> list[tuple[slice, str, str]]:
+    """Return the ticks, the colour and the label of each leg of the true path."""
+    if goal_tick is None or goal_tick >= ticks - 1:
+        return [(slice(0, ticks), OUTBOUND, "true path")]
+    return [
+        (slice(0, goal_tick + 1), OUTBOUND, "true, out"),
+        (slice(goal_tick, ticks), HOMEWARD, "true, back"),
+    ]
+
+
+def plot_true_path(axes: Axes, path: np.ndarray, goal_tick: int | None, wide: bool) -> None:
+    """Draw each leg in its own colour, with arrows. A wide, pale one can carry estimates on top."""
+    for ticks, colour, label in split_legs(goal_tick, len(path)):
+        leg = _thinned(path[ticks])
+        # The way out is the wider, so that it still shows where the way back runs over it.
+        width = 1.0 if ticks.start else 1.7
+        style: Any = {"color": colour, "linewidth": width}
+        if wide:
+            style = {"color": paler(colour), "linewidth": 3.3 * width}
+        axes.plot(leg.real, leg.imag, label=label, **style)
+        _plot_arrows(axes, leg, colour)
+
+
+def plot_estimated_paths(axes: Axes, position: PositionEstimate) -> None:
+    """Draw the paths of the grid cells and of dead reckoning, or one line if they coincide."""
+    paths = [(position.decoded, {"color": DECODED, "linewidth": 0.9, "label": "grid cells"})]
+    if look_alike(position.decoded, position.baseline, 0.1):
+        paths[0][1]["label"] = "grid cells = dead reckoning"
     else:
-        baseline, decoded = position.error(position.baseline), position.error(position.decoded)
-        style: Any = {"color": BASELINE, "linewidth": 1.6, "label": "dead reckoning"}
-        plot_series(axes, times, baseline, scale=1, **style)
-        plot_series(axes, times, decoded, scale=1, color=DECODED, label="grid cells")
-        if np.nanmax(baseline, initial=0) > 20 * np.nanmax(decoded, initial=0.01):
-            axes.set_yscale("symlog", linthresh=0.1)
-            axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-        axes.set_ylabel("Position error (m)")
-        legend_above(axes)
-    axes.set_ylim(0, max(axes.get_ylim()[1], 0.001))
+        paths.insert(0, (position.baseline, BASELINE_LINE | {"label": "dead reckoning"}))
+    for path, style in paths:
+        known = _thinned(path)
+        axes.plot(known.real, known.imag, **style)  # type: ignore[arg-type]
+
+
+def plot_reference_path(axes: Axes, reference: np.ndarray) -> None:
+    """Draw a recording's reference positions, wide and pale."""
+    known = _thinned(reference)
+    axes.plot(known.real, known.imag, color=paler(OUTBOUND), linewidth=4, label="reference")
+    _plot_arrows(axes, known, OUTBOUND)
+
+
+def plot_learnt(axes: Axes, walls: np.ndarray) -> Line2D:
+    """Draw the navigator's map as a dot for each occupied cell, and return those dots."""
+    style: Any = {"color": LEARNT, "markersize": 2, "label": "learnt map" if len(walls) else ""}
+    return axes.plot(walls[:, 0], walls[:, 1], "s", markeredgewidth=0, **style)[0]
+
+
+def plot_objects(axes: Axes, world: "World", poses: np.ndarray) -> PolyCollection:
+    """Draw the world's objects at these poses, and return them for `move_objects`."""
+    drawn = PolyCollection([], linewidth=0.3)
+    move_objects(drawn, world, poses)
+    axes.add_collection(drawn)
+    return drawn
+
+
+def move_objects(drawn: Any, world: "World", poses: np.ndarray) -> None:
+    """Redraw the objects at other poses."""
+    boxes, colours = zip(*patches(world.objects, poses), strict=True)
+    drawn.set(verts=boxes, color=colours)
+
+
+def plot_pushes(axes: Axes, poses: np.ndarray) -> None:
+    """Draw the trail of each object that moved. The poses are [snapshot, object, x y angle]."""
+    moved = np.ptp(poses[..., :2], axis=0).max(axis=1) > 0.05
+    for number, (x, y, _) in enumerate(poses[:, moved].transpose(1, 2, 0)):
+        label = "" if number else "pushed"
+        axes.plot(x, y, ":x", color=TRUE, markevery=[0], markersize=4, label=label)
+
+
+def plot_landmarks(axes: Axes, directions: Sequence[float]) -> None:
+    """Draw an arrowhead at the edge of the view for each landmark, which lies far beyond it."""
+    low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
+    style: Any = {"color": LANDMARK, "markersize": 9, "linestyle": "", "clip_on": False}
+    for number, angle in enumerate(directions):
+        unit = np.array([np.cos(angle), np.sin(angle)])
+        edge = (low + high) / 2 + 0.98 * unit / np.max(np.abs(unit) / ((high - low) / 2))
+        arrowhead = MarkerStyle(_ARROWHEAD).rotated(rad=angle)
+        axes.plot(*edge, marker=arrowhead, label="" if number else "landmark", zorder=3, **style)
 
 
 def plot_modules(axes: Axes, rates: np.ndarray, spacings: Sequence[float]) -> AxesImage:
-    """The sheets side by side, each with the start's phase in its middle."""
-    sheets, pitch = side_by_side(rates), rates.shape[-1] + 1
-    image = axes.imshow(sheets, origin="lower", cmap="magma", vmin=0, vmax=NEURON.max_rate)
+    """Draw the grid modules' rates side by side, each labelled with its spacing."""
+    pitch = rates.shape[-1] + 1
+    image = axes.imshow(
+        side_by_side(rates), origin="lower", cmap="magma", vmin=0, vmax=NEURON.max_rate
+    )
     middles = pitch * np.arange(len(spacings)) + pitch / 2 - 1
     axes.set_xticks(middles, [f"{spacing:g} m" for spacing in spacings])
     axes.set(yticks=(), frame_on=False)
@@ -68,5 +154,24 @@ def plot_modules(axes: Axes, rates: np.ndarray, spacings: Sequence[float]) -> Ax
 
 
 def side_by_side(rates: np.ndarray) -> np.ndarray:
+    """Join the modules into one image, with gaps between, and the start's phase in each middle."""
     centred = np.fft.fftshift(rates, axes=(1, 2)).transpose(0, 2, 1)
-    return np.hstack([*np.pad(centred, ((0, 0), (0, 0), (0, 1)), constant_values=np.nan)])[:, :-1]
+    with_gaps = np.pad(centred, ((0, 0), (0, 0), (0, 1)), constant_values=np.nan)
+    return np.hstack([*with_gaps])[:, :-1]
+
+
+def _thinned(path: np.ndarray) -> np.ndarray:
+    """Return the known positions of a path, and of a very long one only as many as can be seen."""
+    return path[np.isfinite(path)][:: len(path) // _MAX_POINTS + 1]
+
+
+def _plot_arrows(axes: Axes, path: np.ndarray, colour: str) -> None:
+    """Draw arrowheads at even distances along a path, which show its direction."""
+    steps = np.diff(path)
+    along = np.cumsum(np.abs(steps))
+    if not len(along) or along[-1] < 1:
+        return
+    # Short of the middle of each stretch, so that those of two legs on one route do not meet.
+    for index in np.searchsorted(along, (np.arange(_ARROWS) + 0.3) / _ARROWS * along[-1]):
+        arrowhead = MarkerStyle(_ARROWHEAD).rotated(rad=float(np.angle(steps[index])))
+        axes.plot(path[index].real, path[index].imag, marker=arrowhead, color=colour, zorder=2.5)

@@ -1,29 +1,25 @@
-"""What the figures share. They use no pyplot, so they need no display and leave no global state."""
+"""Panels that plot against time, and what all figures share.
+
+Nothing here uses pyplot, so it needs no display and leaves no global state.
+"""
 
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.markers import MarkerStyle
 from matplotlib.ticker import StrMethodFormatter
 
-from hdcsim.analysis.estimates import HeadingEstimate
+from hdcsim.analysis.estimates import HeadingEstimate, PositionEstimate
 from hdcsim.angles import unwrap
 from hdcsim.errors import shorten
 from hdcsim.output.folders import atomic_write
-from hdcsim.style import BASELINE, DECODED, FAINT_WALL, LANDMARK, REFERENCE, THIRD, TRUE, WALL
-from hdcsim.world.geometry import corners
-from hdcsim.world.objects import patches
-
-if TYPE_CHECKING:  # a replay's figure can do without SciPy
-    from hdcsim.world.world import World
+from hdcsim.style import BASELINE, DECODED, REFERENCE, TRUE
 
 _STYLE: Any = {
     "font.size": 9,
@@ -39,12 +35,16 @@ _STYLE: Any = {
     "text.usetex": False,  # names are users' text
 }
 COMPASS = [-180, -90, 0, 90, 180]
+LONG_RUN = 900.0  # s; in a longer trace, single turns would merge into stripes
+# Dashed and on top, so that where it meets the cells' line both colours show and do not mix.
+BASELINE_LINE: Any = {"color": BASELINE, "linewidth": 1.3, "linestyle": (0, (3, 3)), "zorder": 2.2}
 _POINTS = 1200  # about the pixels across a plot
-_ARROWHEAD = [(1, 0), (-1, 0.7), (-0.5, 0), (-1, -0.7), (1, 0)]
+_BANDS = 100  # intervals into which a long trace is summed up
 
 
 @contextmanager
 def styled() -> Iterator[None]:
+    """Apply hdcsim's Matplotlib style within the block."""
     with rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
@@ -52,149 +52,163 @@ def styled() -> Iterator[None]:
 
 @contextmanager
 def figure(
-    path: Path, width: float, height: float, title: str = "", pdf: bool = True
+    path: Path,
+    width: float,
+    height: float,
+    title: str = "",
+    pdf: bool = True,
+    layout: Any = "constrained",
 ) -> Iterator[Figure]:
-    """A figure to draw on, then saved as PNG and, for print, as PDF."""
+    """Yield a figure to draw on, and then save it as PNG and, for print, as PDF."""
     with styled():
-        drawing = Figure((width, height), layout="constrained")
+        drawing = Figure((width, height), layout=layout)
         if title:
-            drawing.suptitle(as_label(title), fontsize=11)
+            lines = (as_label(line, 140) for line in title.split("\n", 1))
+            drawing.suptitle("\n".join(lines), fontsize=11)
         yield drawing
-        for suffix in (".png", ".pdf")[: 1 + pdf]:
+        for suffix in (".png", ".pdf") if pdf else (".png",):
             with atomic_write(path.with_suffix(suffix)) as partial:
                 drawing.savefig(partial, dpi=160)
-            drawing.set_layout_engine("none")  # it is laid out now
+            drawing.set_layout_engine(None)  # it is laid out now
 
 
 def as_label(text: str, length: int = 90) -> str:
-    """A user's text, short enough to fit and never read as a formula."""
+    """Return a user's text, short enough to fit and never read as a formula."""
     text = "".join(character if character.isprintable() else " " for character in text)
     return shorten(text, length).replace("$", r"\$")
 
 
 def legend_above(axes: Axes, columns: int = 4) -> None:
+    """Put the legend over the panel's right corner, where it covers no data."""
     axes.legend(
         loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, borderaxespad=0.1, borderpad=0.1
     )
 
 
+def look_alike(first: np.ndarray, second: np.ndarray, least_span: float) -> bool:
+    """Return whether two curves would be one line in a panel that spans at least `least_span`."""
+    known = np.isfinite(first) & np.isfinite(second)
+    if not known.any():
+        return False
+    span = max(least_span, np.abs(first[known] - first[known][0]).max())
+    return bool(np.abs(first - second)[known].max() < span / 200)
+
+
 def plot_series(
-    axes: Axes,
-    times: np.ndarray,
-    series: np.ndarray,
-    wraps: bool = False,
-    scale: float = 180 / np.pi,
-    **style: Any,
+    axes: Axes, times: np.ndarray, values: np.ndarray, wraps: bool = False, **style: Any
 ) -> None:
-    """By default in degrees. A long series keeps each stretch's extremes, so no peak is lost."""
-    known = np.flatnonzero(np.isfinite(series))
+    """Draw a line, thinned to each stretch's extremes so that no peak is lost.
+
+    With `wraps`, the values are degrees, and the line is broken where it would cross ±180°.
+    """
+    known = np.flatnonzero(np.isfinite(values))
     if (size := len(known) // _POINTS) > 2:
         blocks = known[: len(known) // size * size].reshape(-1, size)
-        values, rows = series[blocks], np.arange(len(blocks))
-        extremes = blocks[rows, values.argmin(axis=1)], blocks[rows, values.argmax(axis=1)]
-        known = np.unique(np.concatenate([known[:1], *extremes, known[blocks.size - 1 :]]))
-    times, values = times[known], scale * series[known]
-    if wraps:  # a line from +180° to −180° would show errors that never were
+        rows = np.arange(len(blocks))
+        lowest = blocks[rows, values[blocks].argmin(axis=1)]
+        highest = blocks[rows, values[blocks].argmax(axis=1)]
+        known = np.unique(np.concatenate([known[:1], lowest, highest, known[blocks.size - 1 :]]))
+    times, values = times[known], values[known]
+    if wraps:
         breaks = np.flatnonzero(np.abs(np.diff(values)) > 180) + 1
-        times, values = np.insert(times, breaks, times[breaks]), np.insert(values, breaks, np.nan)
+        times = np.insert(times, breaks, times[breaks])
+        values = np.insert(values, breaks, np.nan)
     axes.plot(times, values, **style)
 
 
-def plot_yaw_rate(axes: Axes, estimate: HeadingEstimate) -> None:
-    plot_series(axes, estimate.times, estimate.yaw_rates, color=TRUE, linewidth=0.6)
+def plot_band(axes: Axes, times: np.ndarray, values: np.ndarray, **style: Any) -> None:
+    """Draw a long trace as its mean in each of 100 intervals, with its range shaded."""
+    known = np.isfinite(values)
+    times, values = times[known], values[known]
+    if not len(times):
+        return
+    edges = np.linspace(times[0], times[-1], _BANDS, endpoint=False)
+    starts = np.unique(np.searchsorted(times, edges))
+    counts = np.diff(starts, append=len(times))
+    middles = np.add.reduceat(times, starts) / counts
+    lowest, highest = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+    axes.fill_between(middles, lowest, highest, color=style["color"], alpha=0.2, linewidth=0)
+    axes.plot(middles, np.add.reduceat(values, starts) / counts, **style)
+
+
+def plot_yaw_rate(axes: Axes, estimate: HeadingEstimate, until: float = np.inf) -> None:
+    """Draw the yaw rate that drove the ring, up to a time."""
+    shown = estimate.times <= until
+    times, rates = estimate.times[shown], np.degrees(estimate.yaw_rates[shown])
+    if times[-1] > LONG_RUN:
+        plot_band(axes, times, rates, color=TRUE, label="mean, with the range shaded")
+        legend_above(axes)
+    else:
+        plot_series(axes, times, rates, color=TRUE, linewidth=0.6)
     axes.set_ylabel("Yaw rate (°/s)")
 
 
 def plot_headings(axes: Axes, estimate: HeadingEstimate) -> None:
+    """Draw the unwrapped heading: the reference's, the network's and plain integration's."""
     if estimate.reference is not None:
         # The reference wraps, so it is unwrapped about the network's heading.
         offset = estimate.error(estimate.decoded)
         offset[np.isfinite(offset)] = unwrap(offset[np.isfinite(offset)])
-        plot_series(
-            axes,
-            estimate.times,
-            estimate.decoded - offset,
-            color=REFERENCE,
-            linewidth=5,
-            label="reference",
-        )
-    plot_series(
-        axes,
-        estimate.times,
-        estimate.baseline,
-        color=BASELINE,
-        linewidth=1.8,
-        label="plain integration",
-    )
-    plot_series(axes, estimate.times, estimate.decoded, color=DECODED, label="network")
+        reference = np.degrees(estimate.decoded - offset)
+        plot_series(axes, estimate.times, reference, color=REFERENCE, lw=5, label="reference")
+    curves = np.degrees(estimate.decoded), np.degrees(estimate.baseline)
+    for values, style in _with_baseline(*curves, "network", "plain integration", 0.02):
+        plot_series(axes, estimate.times, values, **style)
     axes.set_ylabel("Heading (°)")
     legend_above(axes)
 
 
-def plot_errors(axes: Axes, estimate: HeadingEstimate) -> None:
-    baseline, decoded = estimate.error(estimate.baseline), estimate.error(estimate.decoded)
-    plot_series(
-        axes,
-        estimate.times,
-        baseline,
-        wraps=True,
-        color=BASELINE,
-        label="plain integration",
-        linewidth=1.6,
-    )
-    plot_series(axes, estimate.times, decoded, wraps=True, color=DECODED, label="network")
-    if np.nanmax(np.abs(baseline), initial=0) > 20 * np.nanmax(np.abs(decoded), initial=0.02):
-        axes.set_yscale("symlog", linthresh=1)  # or the network's error would be a flat line
-        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    hide_rounding(axes)
+def plot_errors(axes: Axes, estimate: HeadingEstimate, summarise: bool = True) -> None:
+    """Draw the heading errors of the network and of plain integration.
+
+    With no reference, it draws their difference. `summarise` turns a long trace into a band.
+    """
+    times = estimate.times
+    if estimate.reference is None:
+        plot_series(axes, times, np.degrees(estimate.decoded - estimate.baseline), color=DECODED)
+        axes.set(ylabel="Network − integration (°)", title="The log has no reference heading")
+        _hide_rounding(axes)
+        return
+    decoded = np.degrees(estimate.error(estimate.decoded))
+    baseline = np.degrees(estimate.error(estimate.baseline))
+    is_long = summarise and times[-1] > LONG_RUN
+    for values, style in _with_baseline(decoded, baseline, "network", "plain integration", 0.02):
+        if is_long:
+            plot_band(axes, times, np.abs(values), **style)
+        else:
+            plot_series(axes, times, values, wraps=True, **style)
+    if np.nanmax(np.abs(baseline), initial=0) > 20 * np.nanmax(np.abs(decoded), initial=1):
+        _compress_axis(axes, linear_up_to=1)
+    _hide_rounding(axes)
     axes.set_ylabel("Heading error (°)")
+    if is_long:
+        axes.set(title="Mean size, range shaded", ylim=(0, None))
     legend_above(axes)
 
 
-def hide_rounding(axes: Axes) -> None:
-    """Keeps an axis of errors wide enough that rounding noise does not look like one."""
-    low, high = axes.get_ylim()
-    axes.set_ylim(min(low, -0.01), max(high, 0.01))
+def plot_position_errors(
+    axes: Axes, times: np.ndarray, position: PositionEstimate, summarise: bool = True
+) -> None:
+    """Draw the position errors of the grid cells and of dead reckoning, or else their distance."""
+    draw = plot_band if summarise and times[-1] > LONG_RUN else plot_series
+    if position.reference is None:
+        draw(axes, times, np.abs(position.decoded - position.baseline), color=DECODED)
+        axes.set(ylabel="Grid − reckoning (m)", title="The log has no reference position")
+    else:
+        decoded, baseline = position.error(position.decoded), position.error(position.baseline)
+        for values, style in _with_baseline(
+            decoded, baseline, "grid cells", "dead reckoning", 1e-3
+        ):
+            draw(axes, times, values, **style)
+        if np.nanmax(baseline, initial=0) > 20 * np.nanmax(decoded, initial=0.01):
+            _compress_axis(axes, linear_up_to=0.1)
+        axes.set_ylabel("Position error (m)")
+        legend_above(axes)
+    axes.set_ylim(0, max(axes.get_ylim()[1], 0.001))
 
 
-def plot_world(axes: Axes, world: "World", faint: bool = False) -> None:
-    colour = FAINT_WALL if faint else WALL
-    axes.add_collection(PolyCollection(list(corners(world.walls)), color=colour, linewidth=0.3))
-    axes.plot(*world.start[:2], "o", color=TRUE, label="start", zorder=3)
-    axes.plot(*world.goal, "*", color=THIRD, markersize=12, label="goal", zorder=3)
-    axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
-
-
-def plot_objects(axes: Axes, world: "World", poses: np.ndarray) -> PolyCollection:
-    drawn = PolyCollection([], linewidth=0.3)
-    move_objects(drawn, world, poses)
-    axes.add_collection(drawn)
-    return drawn
-
-
-def move_objects(drawn: Any, world: "World", poses: np.ndarray) -> None:
-    boxes, colours = zip(*patches(world.objects, poses), strict=True)
-    drawn.set(verts=boxes, color=colours)
-
-
-def plot_landmarks(axes: Axes, world: "World") -> None:
-    """They are too distant to be on the map, so each is an arrowhead at its edge."""
-    axes.autoscale_view()
-    low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
-    for number, angle in enumerate(world.landmarks):
-        way = np.array([np.cos(angle), np.sin(angle)])
-        place = (low + high) / 2 + way / np.max(np.abs(way) / ((high - low) / 2))
-        style: Any = {"color": LANDMARK, "markersize": 9, "linestyle": "", "clip_on": False}
-        arrowhead = MarkerStyle(_ARROWHEAD).rotated(rad=angle)
-        axes.plot(*place, marker=arrowhead, label="" if number else "landmark", zorder=3, **style)
-
-
-def rate_ceiling(rates: np.ndarray) -> float:
-    """Return the top of an axis that shows these rates."""
-    return 1.1 * float(np.nanmax(rates, initial=0)) or 1.0
-
-
-def plot_ring(axes: Axes, by_cell: np.ndarray, span: tuple[float, float], label: str) -> None:
+def plot_ring(axes: Axes, by_cell: np.ndarray, span: tuple[float, float]) -> Any:
+    """Draw the ring's rates, given as [cell, x], as an image over a span of x, and return it."""
     cells = len(by_cell)
     bottom = (-(cells // 2) - 0.5) * 360 / cells
     image = axes.imshow(
@@ -205,5 +219,34 @@ def plot_ring(axes: Axes, by_cell: np.ndarray, span: tuple[float, float], label:
         cmap="magma",
         vmin=0,
     )
-    axes.set(xlabel=label, ylabel="Preferred direction (°)", yticks=COMPASS)
-    axes.figure.colorbar(image, ax=axes, label="Rate (Hz)", pad=0.01, aspect=12)
+    axes.set(ylabel="Preferred direction (°)", yticks=COMPASS)
+    return image
+
+
+def rate_ceiling(rates: np.ndarray) -> float:
+    """Return the top of an axis that shows these rates."""
+    return 1.1 * float(np.nanmax(rates, initial=0)) or 1.0
+
+
+def _with_baseline(
+    decoded: np.ndarray, baseline: np.ndarray, name: str, baseline_name: str, least_span: float
+) -> list[tuple[np.ndarray, dict[str, Any]]]:
+    """Return the curves to draw, with their styles. Two that coincide become one, and say so."""
+    if look_alike(decoded, baseline, least_span):
+        return [(decoded, {"color": DECODED, "label": f"{name} and {baseline_name} (the same)"})]
+    return [
+        (baseline, BASELINE_LINE | {"label": baseline_name}),
+        (decoded, {"color": DECODED, "label": name}),
+    ]
+
+
+def _compress_axis(axes: Axes, linear_up_to: float) -> None:
+    """Make the y axis logarithmic for large values, or the cells' error would be a flat line."""
+    axes.set_yscale("symlog", linthresh=linear_up_to)
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+
+
+def _hide_rounding(axes: Axes) -> None:
+    """Keep an axis of errors wide enough that rounding noise does not look like an error."""
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, -0.01), max(high, 0.01))

@@ -14,20 +14,27 @@ from PIL import Image
 from hdcsim.analysis.recording import RunRecording
 from hdcsim.errors import InputError, import_extra
 from hdcsim.output.folders import atomic_write
-from hdcsim.plots.maps import plot_learnt, plot_modules, plot_position_errors, side_by_side
+from hdcsim.plots.figures import run_title
+from hdcsim.plots.maps import (
+    move_objects,
+    plot_learnt,
+    plot_modules,
+    plot_objects,
+    plot_world,
+    side_by_side,
+    split_legs,
+)
 from hdcsim.plots.panels import (
     as_label,
     legend_above,
-    move_objects,
     plot_errors,
-    plot_objects,
-    plot_world,
+    plot_position_errors,
     rate_ceiling,
     styled,
 )
 from hdcsim.sim import robot
 from hdcsim.sim.topview import view_of, whole_view
-from hdcsim.style import DECODED, RAY, REFERENCE, TRUE
+from hdcsim.style import DECODED, RAY, TRUE, paler
 from hdcsim.world.world import Pose
 
 _FPS = 20
@@ -42,30 +49,33 @@ def check_video_name(path: str | Path) -> None:
         import_extra("imageio_ffmpeg", "video", "MP4 (unlike GIF)")
 
 
-def write_video(path: Path, scene: RunRecording, progress: Callable[[str, float], None]) -> None:
+def write_video(path: Path, run: RunRecording, progress: Callable[[str, float], None]) -> None:
     most, dpi = _LIMITS[path.suffix.lower()]
-    times = scene.estimate.times[scene.snapshots.ticks]
+    times = run.estimate.times[run.snapshots.ticks]
     count = min(most, round(times[-1] * _FPS) + 1)
     shown = np.linspace(0, len(times) - 1, count).round().astype(int)
     speed = times[-1] * _FPS / max(count - 1, 1)
-    title = f"{as_label(scene.summary['name'], 50)}: {as_label(scene.estimate.model, 40)} model"
+    title = as_label(run_title(run.summary), 120)
 
     def frames() -> Iterator[np.ndarray]:
-        film = _Film(f"{title}, {round(speed, int(speed < 10)):g}× speed", scene, dpi)
+        animation = _Animation(
+            f"{title}, {round(speed, 1 if speed < 10 else 0):g}× speed", run, dpi
+        )
         for done, index in enumerate(shown):
             progress("Drawing the video", done / count)
-            yield film.frame(index)
+            yield animation.frame(index)
 
     with styled(), atomic_write(path) as partial:
-        (_write_gif if path.suffix.lower() == ".gif" else _write_mp4)(partial, frames())
+        write = _write_gif if path.suffix.lower() == ".gif" else _write_mp4
+        write(partial, frames())
 
 
-class _Film:
+class _Animation:
     """Draws what stays once, and only what moves for each frame."""
 
-    def __init__(self, title: str, scene: RunRecording, dpi: int) -> None:
-        self._scene: Any = scene
-        estimate, position = scene.estimate, scene.estimate.position
+    def __init__(self, title: str, run: RunRecording, dpi: int) -> None:
+        self._run: Any = run
+        estimate, position = run.estimate, run.estimate.position
         drawing = Figure((9, 5), dpi=dpi, layout="constrained")
         self._canvas: Any = FigureCanvasAgg(drawing)
         drawing.suptitle(title, fontsize=11)
@@ -76,17 +86,17 @@ class _Film:
             per_subplot_kw={"R": {"projection": "polar"}},
         )
         self._map, errors = panels["W"], panels["E"]
-        self._clock = drawing.text(0.02, 0.96, "")
+        self._clock = drawing.text(0.01, 0.015, "")
         self._moving: list[Any] = [self._clock, *self._draw_map(), *self._draw_ring(panels["R"])]
-        if position and "grid" in scene.snapshots.series:
+        if position and "grid" in run.snapshots.series:
             self._modules = plot_modules(
-                panels["G"], scene.snapshots.series["grid"][0], position.spacings
+                panels["G"], run.snapshots.series["grid"][0], position.spacings
             )
             panels["G"].set_title("Grid modules")
             self._moving.append(self._modules)
-            plot_position_errors(errors, estimate.times, position)
+            plot_position_errors(errors, estimate.times, position, summarise=False)
         else:
-            plot_errors(errors, estimate)
+            plot_errors(errors, estimate, summarise=False)
         errors.set(xlabel="Time (s)", xlim=(0, estimate.times[-1] or 1), ylim=errors.get_ylim())
         self._errors: list[Any] = [(line, *map(np.array, line.get_data())) for line in errors.lines]
         self._moving += errors.lines
@@ -101,24 +111,24 @@ class _Film:
 
     def frame(self, index: int) -> np.ndarray:
         estimate, snapshots, learnt = (
-            self._scene.estimate,
-            self._scene.snapshots,
-            self._scene.learnt_walls,
+            self._run.estimate,
+            self._run.snapshots,
+            self._run.learnt_walls,
         )
         tick, rates = snapshots.ticks[index], self._rates[index]
-        place, now = estimate.true_positions[tick], estimate.times[tick]
-        pose = Pose(place.real, place.imag, estimate.reference[tick])
+        axle, now = estimate.true_positions[tick], estimate.times[tick]
+        pose = Pose(axle.real, axle.imag, estimate.reference[tick])
         if self._follows:
-            self._look_at(*view_of(self._scene.world, pose))
+            self._look_at(*view_of(self._run.world, pose))
         for drawn in self._objects:
-            move_objects(drawn, self._scene.world, snapshots.series["objects"][index])
-        for trail, places in self._trails:
-            so_far = places[: tick + 1 : tick // 4000 + 1]
+            move_objects(drawn, self._run.world, snapshots.series["objects"][index])
+        for trail, path, first in self._trails:
+            so_far = path[: max(0, tick + 1 - first) : tick // 4000 + 1]
             trail.set_data(so_far.real, so_far.imag)
         self._learnt.set_data(*learnt[learnt[:, 2] <= now, :2].T)
         self._rays.set_segments(list(robot.rays(*pose, snapshots.series["proximity"][index])))
         for disc, ahead in zip(self._hull, robot.HULL_CENTRES, strict=True):
-            centre = place + ahead * np.exp(1j * pose.heading)
+            centre = axle + ahead * np.exp(1j * pose.heading)
             disc.center = centre.real, centre.imag
         self._clock.set_text(f"t = {now:.1f} s")
         self._cells.set_data(np.linspace(0, 2 * np.pi, len(rates), endpoint=False), rates)
@@ -135,22 +145,22 @@ class _Film:
         return np.asarray(self._canvas.buffer_rgba())[..., :3].copy()
 
     def _draw_map(self) -> list[Any]:
-        world, estimate, axes = self._scene.world, self._scene.estimate, self._map
-        plot_world(axes, world, faint=bool(len(self._scene.learnt_walls)))
-        poses = self._scene.snapshots.series.get("objects")
+        world, estimate, axes = self._run.world, self._run.estimate, self._map
+        plot_world(axes, world, faint=bool(len(self._run.learnt_walls)))
+        poses = self._run.snapshots.series.get("objects")
         self._objects = [] if poses is None else [plot_objects(axes, world, poses[0])]
         self._follows = whole_view(world) is None
         self._look_at(*view_of(world, world.start))
-        paths: Any = [(estimate.true_positions, {"color": DECODED, "alpha": 0.4})]
+        self._learnt = plot_learnt(axes, self._run.learnt_walls)
+        self._trails = []  # each with its path, and the tick at which that begins
+        for ticks, colour, label in split_legs(self._run.turning_tick, len(estimate.times)):
+            width = 4 if estimate.position else 1.5
+            (line,) = axes.plot([], [], color=paler(colour, 0.5), linewidth=width, label=label)
+            self._trails.append((line, estimate.true_positions[ticks], ticks.start))
         if estimate.position:
-            paths = [
-                (estimate.true_positions, {"color": REFERENCE, "linewidth": 4, "label": "true"}),
-                (estimate.position.decoded, {"color": DECODED, "label": "believed"}),
-            ]
-        self._trails = [(axes.plot([], [], **style)[0], places) for places, style in paths]
-        self._learnt = plot_learnt(axes, self._scene.learnt_walls)
-        if estimate.position:
-            legend_above(axes, 5)
+            (line,) = axes.plot([], [], color=DECODED, label="grid cells")
+            self._trails.append((line, estimate.position.decoded, 0))
+        legend_above(axes, 4)
         self._rays = LineCollection([], color=RAY, linewidth=0.8, zorder=3)
         axes.add_collection(self._rays)
         self._hull = [
@@ -158,11 +168,11 @@ class _Film:
         ]
         for disc in self._hull:
             axes.add_patch(disc)
-        trails = (trail for trail, _ in self._trails)
+        trails = (trail for trail, _, _ in self._trails)
         return [*self._objects, *trails, self._learnt, self._rays, *self._hull]
 
     def _draw_ring(self, ring: Any) -> list[Any]:
-        snapshots = self._scene.snapshots
+        snapshots = self._run.snapshots
         self._rates = rates = snapshots.series.get("ring", np.empty((len(snapshots.ticks), 0)))
         self._top_rate = top_rate = rate_ceiling(rates)
         ring.set(ylim=(-top_rate / 2, top_rate), yticks=(0,), yticklabels=())

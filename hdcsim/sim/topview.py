@@ -54,7 +54,7 @@ def top_view(
 
 def whole_view(world: World) -> tuple[np.ndarray, float] | None:
     """The centre and width of a square that holds the world, if it is small enough to show."""
-    low, high = world.points.min(axis=0), world.points.max(axis=0)
+    low, high = world.extent
     span = float((high - low).max()) + 0.4
     return ((low + high) / 2, span) if span <= _WIDEST and len(world.walls) >= 4 else None
 

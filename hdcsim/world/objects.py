@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from PIL.ImageColor import getrgb
 
-from hdcsim.style import object_colour
+from hdcsim.style import object_colour, paler
 from hdcsim.world.geometry import corners
 
 ROBOT_HEIGHT = 0.29  # m; it drives under anything higher
@@ -62,6 +62,6 @@ def patches(objects: Sequence[Object], poses: Iterable[Any]) -> list[tuple[np.nd
     for part, strength in (("shadow", 0.3), ("outline", 1.0)):
         for thing, pose in zip(objects, poses, strict=True):
             full = getrgb(object_colour(thing.colour, thing.pushable))[:3]
-            colour = "#" + bytes(round(255 - (255 - each) * strength) for each in full).hex()
+            colour = paler("#" + bytes(full).hex(), strength)
             drawn += [(box, colour) for box in corners(placed(getattr(thing.form, part), pose))]
     return drawn

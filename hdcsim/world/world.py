@@ -14,6 +14,7 @@ from hdcsim.world.geometry import clearance, corners, distance_to
 from hdcsim.world.objects import Object, outlines
 
 _MIN_INDOOR_AREA = 2.0  # m² in which the robot can turn
+_WALL_MARGIN = 0.8  # m beyond the reachable floor, which takes in the walls around it
 
 
 class Pose(NamedTuple):
@@ -70,6 +71,16 @@ class World:
             return self.original.floor
         fixed = outlines([each for each in self.objects if not each.pushable])
         return survey_floor(np.concatenate([self.walls, fixed]), places)
+
+    @cached_property
+    def extent(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and the highest corner of the floor that can be reached, with its walls."""
+        floor = self.floor
+        reachable = floor.regions == floor.regions[floor.node(self.start[:2])]
+        xs, ys = np.flatnonzero(reachable.any(axis=1)), np.flatnonzero(reachable.any(axis=0))
+        low = np.subtract(floor.position((xs[0], ys[0])), _WALL_MARGIN)
+        high = np.add(floor.position((xs[-1], ys[-1])), _WALL_MARGIN)
+        return np.maximum(low, self.points.min(axis=0)), np.minimum(high, self.points.max(axis=0))
 
     @cached_property
     def to_goal(self) -> Route:

@@ -12,7 +12,8 @@ import hdcsim
 from hdcsim import InputError
 from hdcsim.analysis.estimates import HeadingEstimate
 from hdcsim.analysis.recording import Recorder
-from hdcsim.plots.panels import plot_errors, plot_landmarks, plot_world
+from hdcsim.plots.maps import plot_landmarks, plot_world
+from hdcsim.plots.panels import plot_errors
 
 BRIEF = {"duration": 1, "plot": False}
 
@@ -107,6 +108,7 @@ def test_the_error_curve_breaks_where_it_wraps_and_landmarks_are_drawn():
     assert np.isnan(curve).sum() == 3
     assert np.nanmax(np.abs(np.diff(curve))) < 5
     plot_world(world, arena := hdcsim.load_world("arena"))
-    plot_landmarks(world, arena)
+    world.autoscale_view()
+    plot_landmarks(world, arena.landmarks)
     places = [complex(*line.get_xydata()[0]) for line in world.lines[2:]]
     assert np.angle(places, deg=True) % 360 == pytest.approx([30, 140, 260])

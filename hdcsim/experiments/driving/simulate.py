@@ -20,6 +20,7 @@ from hdcsim.analysis.estimates import (
 )
 from hdcsim.analysis.populations import Population, populations_of
 from hdcsim.analysis.recording import (
+    OPENING,
     RECORDED_GRID_SIDE,
     Recorder,
     RunRecording,
@@ -99,7 +100,7 @@ def simulate(
         observation, _ = env.reset(seed=scenario.seed)
         recorders: dict[str, Recorder] = {}
         if film:
-            recorders["film"] = _film_recorder(env)
+            recorders |= _film_recorders(env, scenario)
         if record:
             readers = estimator.rate_readers(RECORDED_GRID_SIDE)
             require_ring(readers)
@@ -118,8 +119,8 @@ def simulate(
     recording = None
     if film:
         walls = navigator.walls + np.array([*env.origin, 0]) if navigator else np.empty((0, 3))
-        snapshots = recorders["film"].snapshots()
-        recording = RunRecording(summary, estimate, env.world, snapshots, log.goal_tick, walls)
+        whole, opening = recorders["film"].snapshots(), recorders["opening"].snapshots()
+        recording = RunRecording(summary, estimate, env.world, whole, opening, log.goal_tick, walls)
     populations = []
     if record:
         populations = populations_of(estimator, estimate, recorders["rates"].snapshots().series)
@@ -194,13 +195,17 @@ def _share_of_trip(env: MazeEnv, until: str) -> float:
     return legs_done / 2 if until == "returned" else legs_done
 
 
-def _film_recorder(env: MazeEnv) -> Recorder:
-    """Return a recorder of what the figure and the video show."""
+def _film_recorders(env: MazeEnv, scenario: Scenario) -> dict[str, Recorder]:
+    """Return the recorders of what the figure and the video show."""
     readers = simulation_of(env).estimator.rate_readers(_PICTURED_GRID_SIDE)
+    ring = {name: read for name, read in readers.items() if name == "ring"}
     readers["proximity"] = lambda: env.proximity
     if env.world.objects:
         readers["objects"] = lambda: env.object_poses
-    return Recorder(_SNAPSHOTS, readers)
+    return {
+        "film": Recorder(_SNAPSHOTS, readers),
+        "opening": Recorder(_SNAPSHOTS // 4, ring, last_tick=OPENING / scenario.tick_s),
+    }
 
 
 def _estimate(scenario: Scenario, log: _DriveLog, start: float, env: MazeEnv) -> HeadingEstimate:

@@ -102,23 +102,36 @@ def constant_turns() -> Report:
     errors = {speed: _lap_errors(radians(speed), laps) for speed in (1, 10, 20, 30, 40)}
     # The bump's lag is a fixed offset, so the drift is taken after the first lap.
     drifts = {speed: (error[-1] - error[100]) / 4 for speed, error in errors.items()}
-    worst = max(map(abs, drifts.values())) / 2
-    with_lag = max(np.abs(error[:101]).mean() for error in errors.values())
+    # A steady drift averages half of what it reaches by the end of the lap.
+    lap_means = {speed: abs(drift) / 2 for speed, drift in drifts.items()}
+    lagged_means = {speed: np.abs(error[:101]).mean() for speed, error in errors.items()}
+    worst, with_lag = max(lap_means.values()), max(lagged_means.values())
 
     def draw(figure: Any) -> None:
-        axes = figure.subplots()
+        traces, means = figure.subplots(1, 2)
         for speed, error in errors.items():
-            axes.plot(laps, error, label=f"{speed}°/s")
-        axes.axhline(0, color=TRUE, linestyle="--", label="plain integration")
-        axes.set(xlabel="Laps", ylabel="Heading error (°)")
-        axes.legend(loc="upper left", ncols=2)
+            traces.plot(laps, error, label=f"{speed}°/s")
+        traces.axhline(0, color=TRUE, linestyle="--", label="plain integration")
+        traces.set(title="The error grows with each lap", xlabel="Laps", ylabel="Heading error (°)")
+        traces.legend(loc="upper left", ncols=2)
+        places = np.arange(len(errors))
+        for shift, values, colour, label in (
+            (-0.2, lap_means, DECODED, "drift alone"),
+            (0.2, lagged_means, "#9ecae1", "with the bump's lag"),
+        ):
+            bars = means.bar(places + shift, [*values.values()], 0.4, color=colour, label=label)
+            means.bar_label(bars, fmt="%.2f", fontsize=7)
+        means.axhline(1, color=TRUE, linestyle=":", label="the paper's bound")
+        means.set_xticks(places, [f"{speed}°/s" for speed in errors])
+        means.set(title="Its mean over one lap", ylabel="Mean error (°)", ylim=(0, 1.6))
+        means.legend(loc="upper left", ncols=2)
 
-    ours = f"{worst:.2f}° at most, or {with_lag:.2f}° with the lag (integration 0°)"
-    return Report(
-        [finding("Constant turn to 40°/s: mean drift in a lap", "under 1°", ours, worst < 1)],
-        draw,
-        (5, 3.5),
+    ours = (
+        f"{worst:.2f}° at the worst speed, or {with_lag:.2f}° with the lag (integration 0°); "
+        f"each lap adds up to {2 * worst:.2f}°"
     )
+    experiment = "Constant turn up to 40°/s: mean error over one lap"
+    return Report([finding(experiment, "under 1°", ours, worst < 1)], draw, (9, 3.5))
 
 
 def _steady_speed(yaw_rate: float) -> float:
