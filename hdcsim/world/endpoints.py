@@ -135,11 +135,15 @@ def _parse(key: str, position: Any) -> Any:
 def _draw_position(world: World, anchor: Point, apart: float, random: np.random.Generator) -> Point:
     """A roomy place between the walls, from which the anchor is at least that long a drive."""
     floor = world.floor
-    lengths = floor.route_lengths(anchor)
-    pushable = outlines([each for each in world.objects if each.pushable])
-    free = floor.clearance_with(pushable) * (np.isfinite(lengths) & floor.between(world.points))
-    if free.max() < TURNING_RADIUS:
+    free = floor.clearance
+    if pushable := [each for each in world.objects if each.pushable]:
+        free = floor.clearance_with(outlines(pushable))
+    allowed = floor.reachable(anchor) & floor.between(world.points)
+    if (most := free[allowed].max(initial=0)) < TURNING_RADIUS:
         raise InputError(f"World {world.name} has no room for a random place. Give one instead.")
-    spacious = free >= min(_MIN_CLEARANCE, free.max())
-    nodes = np.argwhere(spacious & (lengths >= min(apart, 0.6 * lengths[spacious].max())))
-    return floor.position(nodes[random.integers(len(nodes))])
+    allowed &= free >= min(_MIN_CLEARANCE, most)
+    if apart:
+        lengths = floor.route_lengths(anchor)
+        allowed &= lengths >= min(apart, 0.6 * lengths[allowed].max())
+    nodes = np.flatnonzero(allowed)
+    return floor.position(np.unravel_index(nodes[random.integers(len(nodes))], allowed.shape))

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from math import hypot, sqrt
 
 import numpy as np
-from scipy import ndimage, sparse
-from scipy.sparse.csgraph import dijkstra
+from scipy import ndimage
 
 from hdcsim.errors import InputError
 from hdcsim.world.geometry import MAX_WALLS, corners, distance_to, too_many_walls
@@ -57,49 +56,48 @@ class Floor:
         _add_obstacles(clearance, np.array(self.corner), self.spacing, boxes)
         return clearance
 
+    def reachable(self, point: Point) -> np.ndarray:
+        """Return which nodes the robot can drive to from a point."""
+        region = self.regions[self.node(point)]
+        return self.regions == region if region else np.zeros(self.regions.shape, bool)
+
     def route_lengths(self, target: Point) -> np.ndarray:
-        """The length of the shortest drive from each node to the target; inf if there is none."""
-        inside = (self.regions == self.regions[self.node(target)]) & (self.regions > 0)
-        lengths = np.full(inside.shape, np.inf)
-        if not inside.any():
-            return lengths
-        number = np.full(np.add(inside.shape, 2), -1, dtype=np.int32)
-        number[1:-1, 1:-1][inside] = np.arange(count := inside.sum())
-        moves = [(1, 0), (0, 1), (1, 1), (1, -1)]
-        i, j = np.nonzero(inside)
-        neighbours = np.column_stack([number[i + 1 + di, j + 1 + dj] for di, dj in moves])
-        linked = neighbours >= 0
-        costs = np.broadcast_to([self.spacing * hypot(*move) for move in moves], linked.shape)
-        starts = np.append(0, linked.sum(axis=1).cumsum()).astype(np.int32)
-        graph = sparse.csr_array((costs[linked], neighbours[linked], starts), (count, count))
-        source = number[1:-1, 1:-1][self.node(target)]
-        lengths[inside] = dijkstra(graph, directed=False, indices=source)
-        return lengths
+        """Return the length of the shortest drive from each node to the target, or inf."""
+        from hdcsim.world.shortest_paths import route_lengths  # Numba is slow to import
+
+        diagonal = self.spacing * hypot(1, 1)
+        return route_lengths(self.regions > 0, self.node(target), self.spacing, diagonal)
 
 
 class Route:
     """The driving distance to a target, from anywhere."""
 
     def __init__(self, floor: Floor, target: Point) -> None:
-        lengths = floor.route_lengths(target)
+        self._lengths = lengths = np.ascontiguousarray(floor.route_lengths(target))
         # Next to a wall, a node takes the value of the nearest one on the route.
-        nearest = ndimage.distance_transform_edt(
-            np.isinf(lengths), return_distances=False, return_indices=True
+        off_route = np.isinf(lengths)
+        i, j = ndimage.distance_transform_edt(
+            off_route, return_distances=False, return_indices=True
         )
-        self._lengths = lengths[tuple(nearest)]
+        lengths[off_route] = lengths[i[off_route], j[off_route]]
         self._corner, self._spacing = floor.corner, floor.spacing
 
     def remaining(self, x: float, y: float) -> float:
         columns, rows = self._lengths.shape
-        u, v = (x - self._corner[0]) / self._spacing, (y - self._corner[1]) / self._spacing
+        u = (x - self._corner[0]) / self._spacing
+        v = (y - self._corner[1]) / self._spacing
         outside = 0.0
-        if not (0 <= u < columns - 1 and 0 <= v < rows - 1):  # a world need not be walled in
-            edge = min(max(u, 0), columns - 1.001), min(max(v, 0), rows - 1.001)
-            outside, (u, v) = hypot(u - edge[0], v - edge[1]) * self._spacing, edge
-        i, j, at = int(u), int(v), self._lengths.item
-        near = at(i, j) + (at(i + 1, j) - at(i, j)) * (u - i)
-        far = at(i, j + 1) + (at(i + 1, j + 1) - at(i, j + 1)) * (u - i)
-        return near + (far - near) * (v - j) + outside
+        if not (0.0 <= u < columns - 1 and 0.0 <= v < rows - 1):  # a world need not be walled in
+            edge_u, edge_v = min(max(u, 0), columns - 1.001), min(max(v, 0), rows - 1.001)
+            outside = hypot(u - edge_u, v - edge_v) * self._spacing
+            u, v = edge_u, edge_v
+        i, j = int(u), int(v)
+        (low_left, high_left), (low_right, high_right) = self._lengths[
+            i : i + 2, j : j + 2
+        ].tolist()
+        low = low_left + (low_right - low_left) * (u - i)
+        high = high_left + (high_right - high_left) * (u - i)
+        return low + (high - low) * (v - j) + outside
 
 
 def survey_floor(walls: np.ndarray, places: list[Point]) -> Floor:

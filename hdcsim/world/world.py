@@ -221,11 +221,11 @@ def _main_region(floor: Floor, walls: np.ndarray) -> np.ndarray:
 
 
 def _most_open_heading(walls: np.ndarray, start: Point, first: float) -> float:
-    def room_ahead(angle: float) -> float:
-        points = [(start[0] + d * cos(angle), start[1] + d * sin(angle)) for d in (0.4, 0.8, 1.2)]
-        return round(min(clearance(walls, *point) for point in points), 3)
-
-    angle = max((first + turn * np.pi / 2 for turn in range(4)), key=room_ahead)
+    angles = [first + turn * np.pi / 2 for turn in range(4)]
+    ahead = complex(*start) + np.outer(np.exp(1j * np.array(angles)), (0.4, 0.8, 1.2))
+    distances = distance_to(walls.T, ahead.real[..., np.newaxis], ahead.imag[..., np.newaxis])
+    clearances = distances.min(axis=(1, 2), initial=np.inf).tolist()
+    angle = angles[np.argmax([round(each, 3) for each in clearances])]
     return atan2(sin(angle), cos(angle))
 
 

@@ -3,6 +3,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
 
 from hdcsim import InputError, load_world
 from hdcsim.world.geometry import boxes_from_cells, clearance
@@ -144,3 +146,16 @@ def test_yaml_tags_run_nothing(write):
     with pytest.raises(InputError):
         load_world(write(text))
     assert not Path("made").exists()
+
+
+@pytest.mark.parametrize("name", ["random:3x3:1", "room"])
+def test_route_lengths_are_those_of_scipy_s_dijkstra(name):
+    world = load_world(name)
+    floor = world.floor
+    nodes = np.argwhere(floor.regions > 0)
+    tree = KDTree(nodes)
+    graph = tree.sparse_distance_matrix(tree, 1.5).tocsr() * floor.spacing
+    source = tree.query(floor.node(world.goal))[1]
+    lengths = floor.route_lengths(world.goal)
+    assert lengths[tuple(nodes.T)] == pytest.approx(dijkstra(graph, indices=source), abs=1e-9)
+    assert np.isinf(lengths[floor.regions == 0]).all()
