@@ -6,6 +6,8 @@ from hdcsim.cli.commands import app
 
 
 def main() -> None:
+    # Imports and figures make many objects and little garbage, so collect it less often.
+    gc.set_threshold(100_000)
     try:
         app(prog_name="hdcsim")
     finally:

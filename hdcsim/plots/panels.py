@@ -28,6 +28,7 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
+    "axes.unicode_minus": False,  # that one sign would make the PDF embed its font twice
     "lines.linewidth": 1.0,
     "legend.frameon": False,
     "legend.fontsize": 8,
@@ -67,8 +68,9 @@ def figure(
             drawing.suptitle("\n".join(lines), fontsize=11)
         yield drawing
         for suffix in (".png", ".pdf") if pdf else (".png",):
+            options: Any = {"pil_kwargs": {"compress_level": 3}} if suffix == ".png" else {}
             with atomic_write(path.with_suffix(suffix)) as partial:
-                drawing.savefig(partial, dpi=160)
+                drawing.savefig(partial, dpi=160, **options)
             drawing.set_layout_engine(None)  # it is laid out now
 
 
@@ -218,6 +220,7 @@ def plot_ring(axes: Axes, by_cell: np.ndarray, span: tuple[float, float]) -> Any
         extent=(*span, bottom, bottom + 360),
         cmap="magma",
         vmin=0,
+        interpolation_stage="data",  # colours only the pixels that are drawn
     )
     axes.set(ylabel="Preferred direction (°)", yticks=COMPASS)
     return image
