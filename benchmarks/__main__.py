@@ -10,6 +10,7 @@ GROUPS = (
     "network",
     "grid",
     "environment",
+    "sensors",
     "stages",
     "vector",
     "startup",

@@ -24,22 +24,19 @@ BOXES = "the same with a box body for each wall, not our mesh"
 
 
 def measure() -> Iterator[Figure]:
-    driven = {model: _driven(model) for model in ("paper", "precise")}
+    stepping = {model: driven(model) for model in ("paper", "precise")}
     resetting = gymnasium.make(MAZE)
     others = {
         "reset": resetting.reset,
-        "Navigate-v0, with 2,000 grid cells": _driven("precise", "hdcsim/Navigate-v0"),
-        "the furnished room": _driven("precise", world="room"),
-        "the maze with vision, 64 × 64": _driven("precise", vision=True),
-        "the furnished room with vision": _driven("precise", world="room", vision=True),
+        "Navigate-v0, with 2,000 grid cells": driven("precise", "hdcsim/Navigate-v0"),
         **_point_maze(),
     }
     times = side_by_side(
-        {BARE: _bare(), BOXES: _bare(boxes=True), **driven, **others},
+        {BARE: _bare(), BOXES: _bare(boxes=True), **stepping, **others},
         self_timed=(BARE, BOXES),
     )
     yield from (Figure(name, seconds * 1e6, "µs") for name, seconds in times.items())
-    for model in driven:
+    for model in stepping:
         ratio = times[model] / times[BARE]
         yield Figure(f"{model}: env.step and controller against bare", ratio, "×", at_most=2.2)
         yield Figure(f"{model}: against bare with box walls", times[model] / times[BOXES], "×")
@@ -49,12 +46,15 @@ def measure() -> Iterator[Figure]:
     speed = median(summary["realtime_factor"] for summary in summaries)
     yield Figure("maze run against real time", speed, "×", 100)
     with tempfile.TemporaryDirectory() as folder:
-        seconds, megabytes = command("-m", "hdcsim", "run", "maze", "--out", folder)
-    yield Figure("`hdcsim run maze`, with start-up and figure", seconds, "s")
-    yield Figure("`hdcsim run maze`, peak memory", megabytes, "MB", at_most=400)
+        words = "-m", "hdcsim", "run", "maze", "--out", folder, "--overwrite"
+        pairs = [(command(*words), command(*words, "--no-plot")) for _ in range(7)]
+    yield Figure("`hdcsim run maze`, with start-up and figure", median(a[0] for a, _ in pairs), "s")
+    ratio = median(drawn[0] / plain[0] for drawn, plain in pairs)
+    yield Figure("against the same with --no-plot", ratio, "×", at_most=1.5)
+    yield Figure("`hdcsim run maze`, peak memory", pairs[-1][0][1], "MB", at_most=400)
 
 
-def _driven(model: str, task: str = MAZE, **keywords: object) -> Callable[[], None]:
+def driven(model: str, task: str = MAZE, **keywords: object) -> Callable[[], None]:
     env, controller = gymnasium.make(task, model=model, **keywords), hdcsim.Braitenberg()
     observation, _ = env.reset(seed=0)
 
@@ -86,7 +86,7 @@ def _bare(boxes: bool = False) -> Callable[[], float]:
     world, ticks = simulation_of(env).physics, cycle(enumerate(actions))
     if boxes:
         _rebuild_with_boxes(world, env.world.walls)
-    client, body, rays = world._client, world._robot, (physics._RAY_STARTS, physics._RAY_ENDS)
+    client, body, rays = world._client, world._robot, physics.SONAR_RAYS.swapaxes(0, 1).tolist()
 
     def step() -> float:
         tick, action = next(ticks)

@@ -21,6 +21,9 @@ def measure() -> Iterator[Figure]:
     for name in runs[0]:
         target = {"at_least": 1.7} if name == SHARED else {}
         yield Figure(f"{name}, against one", median(run[name] for run in runs), "×", **target)
+    for name in list(runs[0])[:-1]:  # the last shows what two cores can give at this moment
+        share = median(run[name] / run[FREE] for run in runs)
+        yield Figure(f"{name}, against those two", share, "×")
     for shared, target in ((False, {}), (True, {"at_most": 12})):
         one, many = (command("-c", _MAKE.format(MAZE, count, shared))[1] for count in (1, 64))
         name = f"memory for each of 64, shared_physics={shared}"

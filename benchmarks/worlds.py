@@ -28,7 +28,7 @@ def measure() -> Iterator[Figure]:
         )
 
     with tempfile.TemporaryDirectory() as folder:
-        path = _office_map(Path(folder))
+        path = office_map(Path(folder))
         started = time.perf_counter()
         with gymnasium.make("hdcsim/Maze-v0", world=path) as env:
             env.reset(seed=0)
@@ -39,7 +39,7 @@ def measure() -> Iterator[Figure]:
             yield Figure("its wall boxes", len(env.unwrapped.world.walls), "")
 
 
-def _office_map(folder: Path) -> Path:
+def office_map(folder: Path) -> Path:
     """Rooms with doors, whose walls are as ragged as a laser scan leaves them."""
     row, column = np.indices((1000, 1700))
     walls = ((row % 100 < 3) & (column % 100 < 70)) | ((column % 100 < 3) & (row % 100 < 70))

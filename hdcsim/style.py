@@ -9,6 +9,7 @@ BASELINE = "#e69f00"
 THIRD = "#009e73"
 WALL = "#70757a"
 FAINT_WALL = "#b4b9be"  # under a learnt map
+ECHO = "#e0245e"  # a lidar's
 RAY = "#f0b9a0"
 LANDMARK = "#cc79a7"
 LEARNT = "#7a2e00"

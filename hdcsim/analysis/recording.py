@@ -36,7 +36,7 @@ class RunRecording:
     summary: RunSummary
     estimate: HeadingEstimate
     world: "World"
-    snapshots: Snapshots  # "proximity", and any of "ring", "grid" and "objects"
+    snapshots: Snapshots  # "proximity", and any of "ring", "grid", "echoes" and "objects"
     opening: Snapshots  # of "ring" during the first OPENING seconds, in finer steps
     goal_tick: int | None  # at which it reached the goal
     learnt_walls: np.ndarray  # the navigator's map: rows of x, y and the time when it was found

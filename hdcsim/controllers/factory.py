@@ -10,13 +10,17 @@ from hdcsim.errors import InputError, unknown
 from hdcsim.plugins import Choice, mark_as_users, name_of, resolve, users_code
 
 
-def make_controller(choice: Choice, tick: float, accurate_up_to: float) -> Callable[[Any], Any]:
+def make_controller(
+    choice: Choice, tick: float, accurate_up_to: float, lidar: Any = None
+) -> Callable[[Any], Any]:
     """`accurate_up_to` is the yaw rate that the heading model can follow."""
     found, name = resolve(choice), name_of(choice)
     if found == "braitenberg":
         return Braitenberg()
     if found == "navigator" or found is Navigator:
-        return Navigator(min(max(0.8 * accurate_up_to, radians(10)), radians(90)), tick)
+        return Navigator(
+            min(max(0.8 * accurate_up_to, radians(10)), radians(90)), tick, lidar=lidar
+        )
     if isinstance(found, str):
         raise unknown("controller", found, ["braitenberg", "navigator", "MODULE:NAME"])
     if type(found) is Navigator:

@@ -10,6 +10,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.spaces import Box, Dict
+from numpy.typing import ArrayLike
 
 from hdcsim._compat import upgrade_environment
 from hdcsim.envs.keys import KEYS
@@ -19,7 +20,8 @@ from hdcsim.errors import InputError, UnusedSettingWarning, unknown
 from hdcsim.network.grid.network import GridNetwork
 from hdcsim.plugins import Choice
 from hdcsim.sim.bodies import flat_poses
-from hdcsim.sim.topview import top_view
+from hdcsim.sim.ranging import checked_rays
+from hdcsim.sim.topview import Frame, top_view
 from hdcsim.sim.window import Window, may_have_display
 from hdcsim.world.floor import TURNING_RADIUS
 from hdcsim.world.generate import YardRecipe
@@ -56,8 +58,8 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
         world: A bundled name, "random:COLUMNSxROWS[:SEED]", a path, a maze_map, or a World.
         model: A built-in model's name, or a callable that makes your own, or its "MODULE:NAME".
         cells, engine: As for `HeadDirectionNetwork`.
-        network, gyro, camera, grid, sonar, wheels, vision: A scenario's tables, as dicts. True
-            turns on an optional one with its defaults, and `gyro` may be a preset's name.
+        network, gyro, camera, grid, sonar, wheels, lidar, vision: A scenario's tables, as dicts.
+            True turns on an optional one with its defaults, and `gyro` may be a preset's name.
         start, goal: (x, y, heading) and (x, y), or "random". They are options of `reset` too.
         reward_type: "sparse" gives 1 at the step that succeeds, and 0 at all others.
         collision_cost: What each second of contact takes from the dense reward.
@@ -89,6 +91,7 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
         grid: bool | Table | None = None,
         sonar: Table | None = None,
         wheels: Table | None = None,
+        lidar: bool | Table | None = None,
         vision: bool | Table | None = None,
         start: Sequence[float] | Table | str | None = None,
         goal: Sequence[float] | Table | str | None = None,
@@ -141,6 +144,16 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
     def task_info(self) -> dict[str, Any]:
         """Return further entries of `info`."""
         return {}
+
+    def cast_rays(self, angles: ArrayLike, max_range: float) -> np.ndarray:
+        """Return the true range in metres along each angle, or `max_range` if nothing is nearer.
+
+        The rays are level, and start where the lidar is. The angles are in radians,
+        counter-clockwise from straight ahead.
+        """
+        simulation = running_simulation(self, "cast_rays()")
+        fractions = simulation.physics.scan(simulation.truth.pose, checked_rays(angles, max_range))
+        return (fractions * max_range).astype(np.float32).reshape(np.shape(angles))
 
     @_Default
     def grid(self) -> GridNetwork | None:
@@ -227,12 +240,19 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
         """Return the view from above as an array, or draw it in PyBullet's window."""
         if self.render_mode is None:
             return None
-        physics = running_simulation(self, "render()").physics
-        scene = self.world, self.pose, self.network.heading, physics.proximity()
+        simulation = running_simulation(self, "render()")
+        frame = Frame(
+            self.world,
+            self.pose,
+            self.network.heading,
+            simulation.physics.proximity(),
+            simulation.echoes(),
+            simulation.physics.placements(),
+        )
         if self.render_mode == "rgb_array":
-            return top_view(*scene, physics.placements())
+            return top_view(frame)
         self.__window = self.__window or Window()
-        self.__window.show(*scene, physics.placements(), self.tick)
+        self.__window.show(frame, self.tick)
         return None
 
     def get_keys_to_action(self) -> dict[tuple[int, ...], np.ndarray]:

@@ -126,7 +126,9 @@ class Simulation:
         """Advance the cells by a tick, on the sensors' readings alone."""
         readings, dt = self.episode.readings, self.truth.dt
         yaw_rate = readings["yaw_rate"]
-        if message := self.yaw_rate_monitor.check(yaw_rate, dt, self.estimator.network.model):
+        monitor = self.yaw_rate_monitor
+        if abs(yaw_rate) > monitor.limit and monitor.count_excess(yaw_rate, dt):
+            message = monitor.take_warning(self.estimator.network.model)
             warnings.warn(message, YawRateWarning, stacklevel=3)
         self.estimator.step(
             yaw_rate, dt, landmarks=readings.get("bearings"), speed=readings.get("speed", 0.0)
@@ -135,13 +137,14 @@ class Simulation:
     def observation(self) -> Observation:
         """Return the sensors' readings, the cells' rates, and what is decoded from them."""
         readings, network = self.episode.readings, self.estimator.network
-        observation = {
-            key: np.array(readings[key], dtype, copy=None, ndmin=1) for key, dtype in self._observed
-        }
+        observation = {}
+        for key, dtype in self._observed:
+            observation[key] = np.array(readings[key], dtype, copy=None, ndmin=1)
         heading = network.heading
         observation["heading"] = np.array((cos(heading), sin(heading)), np.float32)
         if network.cells:
-            rates = network.rates.astype(np.float32) / self._max_rate
+            rates = network.rates.astype(np.float32)
+            rates /= self._max_rate
             is_bounded = isinstance(network, HeadDirectionNetwork)
             observation["hdc"] = rates if is_bounded else rates.clip(0, 1)
         if grid := self.estimator.grid:
@@ -164,6 +167,13 @@ class Simulation:
             (x0, y0), (dx, dy) = self.episode.origin, grid.position
             info["position_error"] = hypot(x0 + dx - x, y0 + dy - y)
         return info
+
+    def echoes(self) -> np.ndarray:
+        """Return the points that the sensors give to draw, as [point, xy] in the world's frame."""
+        local = np.concatenate([sensor.echoes(self.episode.readings) for sensor in self.sensors])
+        x, y, heading = self.truth.pose
+        rotation = np.array([[cos(heading), sin(heading)], [-sin(heading), cos(heading)]])
+        return local @ rotation + (x, y)
 
     def close(self) -> None:
         """Free the physics client, and whatever the sensors hold."""

@@ -40,11 +40,12 @@ class Estimator:
         speed: float = 0.0,
     ) -> None:
         """Turn the ring, with any corrections, and move the grid at `speed` along its heading."""
-        before = self.network.heading
-        after = self.network.step(yaw_rate, dt, cue, landmarks=landmarks, at_rest=at_rest)
-        if self.grid:
+        network, grid = self.network, self.grid
+        before = network.heading if grid else 0.0
+        after = network.step(yaw_rate, dt, cue, landmarks=landmarks, at_rest=at_rest)
+        if grid:
             direction = before + wrap(after - before) / 2
-            self.grid.step((speed * cos(direction), speed * sin(direction)), dt)
+            grid.step((speed * cos(direction), speed * sin(direction)), dt)
 
     def translate(self, velocity: Sequence[float], dt: float) -> complex:
         """Move the grid alone at a velocity (vx, vy), and return its position as x + iy."""
@@ -77,16 +78,16 @@ class YawRateMonitor:
     limit: float  # rad/s at which the bump falls behind by a degree a lap
     lost: float = 0.0  # degrees of heading in this episode, roughly
 
-    def check(self, yaw_rate: float, dt: float, model: str) -> str | None:
-        """Count a step. The first time that the loss is too large, return a warning."""
-        if abs(yaw_rate) <= self.limit:
-            return None
+    def count_excess(self, yaw_rate: float, dt: float) -> bool:
+        """Count a step above the limit, and return whether the loss now deserves a warning."""
         # The loss in a lap grows with the square of the rate.
         self.lost += abs(yaw_rate) * dt / tau * (yaw_rate / max(self.limit, 0.1)) ** 2
-        if self.lost <= _TOLERATED_LOSS:
-            return None
+        return self.lost > _TOLERATED_LOSS
+
+    def take_warning(self, model: str) -> str:
+        """Return the warning, and lift the limit so that no other follows."""
         limit = degrees(self.limit)
-        self.limit = inf  # so that it warns only once
+        self.limit = inf
         fix = 'Use model="precise"' if model == "paper" else "Turn more slowly"
         return (
             f"The robot has been turning faster than the {limit:.0f}°/s up to which the "

@@ -166,8 +166,10 @@ class HeadDirectionNetwork:
         kalman.predict(omega, dt, drift, self._diffusion)
         if cue is not None:
             kalman.observe_cue(float(cue), heading + omega * (dt + response.lag))
-        for landmark, bearing in landmarks.items() if landmarks else ():
-            kalman.observe_landmark(landmark, float(bearing), heading + omega * (dt + response.lag))
+        if landmarks:
+            predicted = heading + omega * (dt + response.lag)
+            for landmark, bearing in landmarks.items():
+                kalman.observe_landmark(landmark, float(bearing), predicted)
         if dt == 0:
             return heading
         if at_rest:

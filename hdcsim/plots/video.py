@@ -34,7 +34,7 @@ from hdcsim.plots.panels import (
 )
 from hdcsim.sim import robot
 from hdcsim.sim.topview import view_of, whole_view
-from hdcsim.style import DECODED, RAY, TRUE, paler
+from hdcsim.style import DECODED, ECHO, RAY, TRUE, paler
 from hdcsim.world.world import Pose
 
 _FPS = 20
@@ -130,6 +130,10 @@ class _Animation:
         for disc, ahead in zip(self._hull, robot.HULL_CENTRES, strict=True):
             centre = axle + ahead * np.exp(1j * pose.heading)
             disc.center = centre.real, centre.imag
+        if "echoes" in snapshots.series:
+            start = estimate.true_positions[0]
+            x, y = snapshots.series["echoes"][index].T.astype(float)
+            self._echoes.set_data(x + start.real, y + start.imag)
         self._clock.set_text(f"t = {now:.1f} s")
         self._cells.set_data(np.linspace(0, 2 * np.pi, len(rates), endpoint=False), rates)
         for needle, angle in ((self._true, pose.heading), (self._decoded, estimate.decoded[tick])):
@@ -160,6 +164,8 @@ class _Animation:
         if estimate.position:
             (line,) = axes.plot([], [], color=DECODED, label="grid cells")
             self._trails.append((line, estimate.position.decoded, 0))
+        label = "lidar" if "echoes" in self._run.snapshots.series else ""
+        (self._echoes,) = axes.plot([], [], ".", color=ECHO, markersize=3, label=label, zorder=3)
         legend_above(axes, 4)
         self._rays = LineCollection([], color=RAY, linewidth=0.8, zorder=3)
         axes.add_collection(self._rays)
@@ -169,7 +175,7 @@ class _Animation:
         for disc in self._hull:
             axes.add_patch(disc)
         trails = (trail for trail, _, _ in self._trails)
-        return [*self._objects, *trails, self._learnt, self._rays, *self._hull]
+        return [*self._objects, *trails, self._learnt, self._rays, self._echoes, *self._hull]
 
     def _draw_ring(self, ring: Any) -> list[Any]:
         snapshots = self._run.snapshots

@@ -61,6 +61,10 @@ class Sensor:
         """Return the readings at the end of a tick. Arrays must be new ones each time."""
         raise NotImplementedError
 
+    def echoes(self, readings: Readings) -> np.ndarray:
+        """Return points to draw, as [point, xy] in the robot's frame, with NaN for no echo."""
+        return np.empty((0, 2))
+
     def get_state(self) -> dict[str, Any]:
         """Return the attributes that a copy needs to go on from here."""
         return {name: value for name, value in vars(self).items() if name != "settings"}

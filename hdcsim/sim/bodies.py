@@ -12,7 +12,7 @@ import numpy as np
 
 from hdcsim.bullet import pybullet, silenced
 from hdcsim.errors import InputError
-from hdcsim.world.geometry import corners
+from hdcsim.world.geometry import WALL_HEIGHT, corners
 from hdcsim.world.objects import Object
 from hdcsim.world.urdf import urdf_path
 
@@ -86,7 +86,6 @@ def _load(item: Object, client: int, **options: object) -> int:
         raise InputError(f"This world needs {path}, which no longer loads. Put it back.") from None
 
 
-WALL_HEIGHT = 0.5  # m
 _MAX_VERTICES = 8000  # PyBullet limits a mesh to 8192 on some platforms
 _SIDES = [(a, b, b + 4, a, b + 4, a + 4) for a, b in ((0, 1), (1, 2), (2, 3), (3, 0))]
 _FACES = np.ravel([*_SIDES, (4, 5, 6, 4, 6, 7)])

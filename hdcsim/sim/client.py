@@ -7,6 +7,8 @@ from hdcsim.sim.bodies import wall_shapes
 
 # Collision groups. Bullet fixes the first.
 RAYS, FLOOR, WALLS, HULL, WHEELS, GROUND, PUSHABLE = (2**bit for bit in range(7))
+_MAX_REMOVED_WORLDS = 64
+_MAX_KEPT_WALLS = 1000
 
 
 class PhysicsClient:
@@ -29,7 +31,14 @@ class PhysicsClient:
         self._floor = self.add_scenery(self._plane, FLOOR, WHEELS, friction=1)
         self._shift, self._has_ground = 0.5, False
         self._meshes: dict[bytes, list[int]] = {}
+        self._walls_made = 0
         self.removed_worlds = 0  # worlds that were removed since then
+
+    @property
+    def needs_clearing(self) -> bool:
+        """Whether removed worlds have left enough shapes behind to be worth freeing."""
+        is_large = not self.shared and self._walls_made > _MAX_KEPT_WALLS
+        return is_large or self.removed_worlds >= _MAX_REMOVED_WORLDS
 
     def add_scenery(self, shape: int, group: int, mask: int, friction: float, x: float = 0) -> int:
         client = {"physicsClientId": self.client.id}
@@ -44,6 +53,7 @@ class PhysicsClient:
         """Robots in like worlds share them, which leaves more room in the processor's cache."""
         if (key := walls.tobytes()) not in self._meshes:
             client = {"physicsClientId": self.client.id}
+            self._walls_made += len(walls)
             self._meshes[key] = wall_shapes(walls, pybullet.createCollisionShape, **client)
         return self._meshes[key]
 

@@ -10,6 +10,10 @@ from hdcsim.bullet import links, pybullet
 from hdcsim.errors import InputError
 from hdcsim.sim import bodies, robot
 from hdcsim.sim.client import FLOOR, GROUND, HULL, PUSHABLE, RAYS, WALLS, WHEELS, PhysicsClient
+from hdcsim.sim.ranging import RayCaster, RayFan
+from hdcsim.sim.raycast import fill_proximity
+from hdcsim.sim.render import Lens, render_walls
+from hdcsim.world.floor import Point
 from hdcsim.world.objects import Object
 from hdcsim.world.world import Pose
 
@@ -20,14 +24,15 @@ _BLOCKED = HULL | RAYS | PUSHABLE  # what walls and objects stop
 _MOTORS = (0, 1)
 _CASTER = 2
 _TOP_SPIN = robot.TOP_SPEED / robot.WHEEL_RADIUS
-_GAINS = robot.MOTOR_TORQUE, 0.1, 1.0, -1  # then PyBullet's defaults: two gains and no speed limit
+_TORQUES = (robot.MOTOR_TORQUE,) * 2
+_ZEROS, _P_GAINS, _D_GAINS = (0.0, 0.0), (0.1, 0.1), (1.0, 1.0)  # PyBullet's defaults
 
 # A ray that starts inside a wall sees nothing, so each starts this far behind its sonar.
 _SETBACK = 0.1
-_RAY_STARTS, _RAY_ENDS = (
-    [(x, y, 0.1) for x, y in robot.ray_points(-robot.MASS_CENTRE, 0, 0, length).tolist()]
-    for length in (-_SETBACK, robot.RAY_RANGE)
-)
+SONAR_RAYS = np.full((len(robot.SONARS), 2, 3), robot.SONAR_HEIGHT)  # from the centre of mass
+SONAR_RAYS[:, 0, :2] = robot.ray_points(-robot.MASS_CENTRE, 0, 0, -_SETBACK)
+SONAR_RAYS[:, 1, :2] = robot.ray_points(-robot.MASS_CENTRE, 0, 0, robot.RAY_RANGE)
+_SCAN_HEIGHT = robot.WHEEL_RADIUS + robot.SONAR_HEIGHT
 _RAY_SCALE = 1 + _SETBACK / robot.RAY_RANGE
 
 
@@ -53,15 +58,16 @@ class Physics:
                 "Change one of them."
             )
         self.step = step
-        self._velocity_control = (
-            pybullet.VELOCITY_CONTROL
-        )  # also refuses now if PyBullet is missing
+        # Reading this also refuses now if PyBullet is missing.
+        self._velocity_control = pybullet.VELOCITY_CONTROL
         self._physics_client: Any = None  # made when first needed, in case it is to share one
         self._client = -1
         self._walls: np.ndarray | None = None
         self._objects: Sequence[Object] = ()
         self._bodies: list[int] = []
-        self._offset, self._closed = 0.0, False
+        self._offset = 0.0
+        self._closed = False
+        self._sonars = RayFan.of(SONAR_RAYS)
         self.touched = False
 
     def share(self, physics_client: PhysicsClient, offset: float) -> None:
@@ -79,30 +85,37 @@ class Physics:
         pushing = any(each.pushable for each in objects)
         if walls is self._walls and objects is self._objects and not pushing:
             return
+        # Loading the robot is the dearest part, so it stays when only the walls change.
+        keeps_robot = self._walls is not None and not (objects or self._objects)
         self._walls = None  # in case building fails
-        if self._physics_client is None:
-            self._physics_client = PhysicsClient(self.step)
-        elif self._physics_client.shared:
-            for body in self._bodies:
-                pybullet.removeBody(body, self._client)
-            self._physics_client.removed_worlds += bool(self._bodies)
-        else:
-            self._physics_client.clear()
-        physics_client, self._client, self._bodies = (
-            self._physics_client,
-            self._physics_client.client.id,
-            [],
-        )
+        physics_client = self._physics_client = self._physics_client or PhysicsClient(self.step)
+        self._client = physics_client.client.id
+        if physics_client.needs_clearing and not physics_client.shared:
+            keeps_robot = False
+        self._remove_world(keeps_robot)
         # Bullet keeps rays and meshes precise only near their origin, and maps may lie far away.
         x, y = walls[:, :2].mean(axis=0).tolist() if len(walls) else (0.0, 0.0)
         self._x, self._y = x - self._offset, y
         for mesh in physics_client.meshes(walls - [x, y, 0, 0, 0]):
             self._bodies.append(physics_client.add_scenery(mesh, WALLS, _BLOCKED, 0, self._offset))
-        self._robot = self._add_robot()
+        if not keeps_robot:
+            self._robot = self._load_robot()
+        self._bodies.append(self._robot)
+        # This also puts the robot after the walls in Bullet's order, on which rounding depends.
+        pybullet.setCollisionFilterGroupMask(self._robot, -1, HULL, WALLS, self._client)
+        for link in (*_MOTORS, _CASTER):
+            pybullet.setCollisionFilterGroupMask(self._robot, link, WHEELS, FLOOR, self._client)
         if pushing:
             physics_client.add_ground()
         self._object_bodies = [self._add_object(each) for each in objects]
-        self._walls, self._objects = walls, objects
+        self._ray_caster = RayCaster(
+            walls - [self._x, self._y, 0, 0, 0],
+            self._client,
+            self._object_bodies,
+            [each.pushable for each in objects],
+        )
+        self._walls = walls
+        self._objects = objects
 
     def place(self, pose: Pose) -> None:
         """Puts the robot down at rest."""
@@ -124,21 +137,30 @@ class Physics:
             self._physics_client.clear_floor_contacts()
             pybullet.stepSimulation(self._client)
             self.detect_contact()
+        self.update_placement()
         return self.touched
 
     def command(self, left: float, right: float) -> None:
         # Calls in each tick pass arguments by position, because PyBullet matches keywords slowly.
-        body, client, mode = self._robot, self._client, self._velocity_control
-        pybullet.setJointMotorControl2(body, 0, mode, 0, left * _TOP_SPIN, *_GAINS, client)
-        pybullet.setJointMotorControl2(body, 1, mode, 0, right * _TOP_SPIN, *_GAINS, client)
+        spins = left * _TOP_SPIN, right * _TOP_SPIN
+        mode = self._velocity_control
+        pybullet.setJointMotorControlArray(
+            self._robot, _MOTORS, mode, _ZEROS, spins, _TORQUES, _P_GAINS, _D_GAINS, self._client
+        )
         self.touched = False
 
     def detect_contact(self) -> None:
         for contact in pybullet.getContactPoints(self._robot, -1, -1, -2, self._client):
-            self.touched = self.touched or contact[8] <= 0 or contact[9] > 0  # distance, force
+            distance, force = contact[8:10]
+            if distance <= 0 or force > 0:
+                self.touched = True
+
+    def update_placement(self) -> None:
+        """Fetch the robot's position and orientation, once for all that reads them in a tick."""
+        self._placement = pybullet.getBasePositionAndOrientation(self._robot, self._client)
 
     def pose(self) -> Pose:
-        (x, y, _), (i, j, k, w) = pybullet.getBasePositionAndOrientation(self._robot, self._client)
+        (x, y, _), (i, j, k, w) = self._placement
         ahead_x, ahead_y = 1.0 - 2.0 * (j * j + k * k), 2.0 * (w * k + i * j)
         x, y = x - robot.MASS_CENTRE * ahead_x, y - robot.MASS_CENTRE * ahead_y
         return Pose(x + self._x, y + self._y, atan2(ahead_y, ahead_x))
@@ -150,13 +172,24 @@ class Physics:
 
     def proximity(self) -> np.ndarray:
         """For each ray: 0 with nothing in range, rising linearly to 1 at the sonar itself."""
-        hits = pybullet.rayTestBatch(
-            _RAY_STARTS, _RAY_ENDS, 1, self._robot, -1, -1, WALLS, -1, self._client
-        )
-        readings = [(1.0 - hit[2]) * _RAY_SCALE for hit in hits]
-        if max(readings) > 1.0:  # pressed into a wall
-            readings = [min(reading, 1) for reading in readings]
-        return np.array(readings, np.float32)
+        proximity = np.empty(len(SONAR_RAYS), np.float32)
+        position, quaternion = self._placement
+        self._ray_caster.cast(self._sonars, position, quaternion)
+        fill_proximity(self._sonars.fractions, _RAY_SCALE, proximity)
+        return proximity
+
+    def scan(self, pose: Pose, fan: RayFan) -> np.ndarray:
+        """Cast level rays from a pose, at the sonars' height. Return how far each gets, 0 to 1."""
+        position = pose.x - self._x, pose.y - self._y, _SCAN_HEIGHT
+        quaternion = 0.0, 0.0, sin(pose.heading / 2), cos(pose.heading / 2)
+        self._ray_caster.cast(fan, position, quaternion)
+        return fan.fractions
+
+    def view(self, lens: Lens, pose: Pose, goal: Point) -> tuple[np.ndarray, np.ndarray]:
+        """Return the colour and the depth image from a lens at this pose, without the objects."""
+        local = Pose(pose.x - self._x, pose.y - self._y, pose.heading)
+        mat = goal[0] - self._x, goal[1] - self._y
+        return render_walls(self._ray_caster.edge_grid, lens, local, mat)
 
     def placements(self) -> np.ndarray:
         """A row for each object."""
@@ -205,14 +238,23 @@ class Physics:
         placement = pybullet.getBasePositionAndOrientation(body, self._client)
         return _shifted(-self._offset, placement), pybullet.getBaseVelocity(body, self._client)
 
-    def _add_robot(self) -> int:
+    def _remove_world(self, keeps_robot: bool) -> None:
+        """Take the last world's bodies out of the client, or clear a client that is ours alone."""
+        if keeps_robot or self._physics_client.shared:
+            for body in self._bodies:
+                if not (keeps_robot and body == self._robot):
+                    pybullet.removeBody(body, self._client)
+            self._physics_client.removed_worlds += bool(self._bodies)
+        elif self._bodies:
+            self._physics_client.clear()
+        self._bodies = []
+
+    def _load_robot(self) -> int:
+        """Load the robot's body, with no damping."""
         client = {"physicsClientId": self._client}
         flags = pybullet.URDF_USE_INERTIA_FROM_FILE | pybullet.URDF_IGNORE_VISUAL_SHAPES
-        self._bodies.append(body := pybullet.loadURDF(str(robot.URDF), flags=flags, **client))
+        body = pybullet.loadURDF(str(robot.URDF), flags=flags, **client)
         pybullet.changeDynamics(body, -1, linearDamping=0, angularDamping=0, **client)
-        pybullet.setCollisionFilterGroupMask(body, -1, HULL, WALLS, **client)
-        for link in (*_MOTORS, _CASTER):
-            pybullet.setCollisionFilterGroupMask(body, link, WHEELS, FLOOR, **client)
         return body
 
     def _add_object(self, item: Object) -> int:
@@ -239,6 +281,7 @@ class Physics:
         pybullet.resetBaseVelocity(body, *velocity, client)
         for motor, (angle, speed) in zip(_MOTORS, wheels, strict=True):
             pybullet.resetJointState(body, motor, angle, speed, client)
+        self.update_placement()
 
 
 def _shifted(distance: float, placement: Any) -> Any:

@@ -13,6 +13,7 @@ MASS_CENTRE = -0.05  # m ahead of the axle. PyBullet places a body by its centre
 HULL_RADIUS = 0.1905
 HULL_CENTRES = (0.0195, -0.0845)  # the outline is two discs, this far ahead of the axle
 RAY_RANGE = 2.0  # m
+SONAR_HEIGHT = 0.1  # m above the axle
 
 _LEFT = [  # x and y in mm, direction in degrees
     (166, 27, 10),

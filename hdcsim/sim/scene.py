@@ -1,50 +1,74 @@
-"""A world as bodies that can only be seen: for the window, and for the robot's own view."""
+"""A world as PyBullet bodies that can only be seen: for the window, and for the camera."""
 
+from collections.abc import Sequence
 from math import cos, sin
 
 import numpy as np
 from PIL.ImageColor import getrgb
 
 from hdcsim.bullet import links, pybullet
-from hdcsim.sim import bodies
-from hdcsim.sim.bodies import wall_shapes
+from hdcsim.sim.bodies import add_visible, move, wall_shapes
 from hdcsim.style import GOAL, object_colour
 from hdcsim.world.floor import Point
+from hdcsim.world.objects import Object
 from hdcsim.world.world import World
 
-_WALL, _FLOOR = "#9aa0a6", "#e8e4dc"
+WALL_COLOUR, FLOOR_COLOUR = "#9aa0a6", "#e8e4dc"
+MAT_SIZE = 0.5  # m along each side of the mat that marks the goal
+SLAB_TOP = 0.01  # m above a slab's centre
+
+
+class ObjectScene:
+    """A world's objects, in a client whose origin lies at `origin` in the world."""
+
+    def __init__(self, client: int, objects: Sequence[Object], origin: Point) -> None:
+        self._client = client
+        self._origin = origin
+        self.bodies = [add_visible(each, client) for each in objects]
+        for body, item in zip(self.bodies, objects, strict=True):
+            if item.colour or not item.urdf:
+                colour = rgba(object_colour(item.colour, item.pushable))
+                for link in links(body, client):
+                    pybullet.changeVisualShape(body, link, rgbaColor=colour, physicsClientId=client)
+
+    def move(self, placements: np.ndarray) -> None:
+        """Put each object at its placement in the world."""
+        local = placements - [*self._origin, 0, 0, 0, 0, 0]
+        for body, placement in zip(self.bodies, local.tolist(), strict=True):
+            move(body, self._client, placement)
 
 
 class VisualScene:
+    """A whole world: walls, floor, the goal's mat and objects. It replaces all the client held."""
+
     def __init__(self, client: int, world: World, origin: Point = (0.0, 0.0)) -> None:
-        """Replaces all that the client held. `origin` is the place that becomes its own."""
-        self._client, self._origin, ours = client, origin, {"physicsClientId": client}
-        pybullet.resetSimulation(**ours)
-        colour = {"rgbaColor": rgba(_WALL), "specularColor": (0, 0, 0)}
-        walls = world.walls - [*origin, 0, 0, 0]
-        for mesh in wall_shapes(walls, pybullet.createVisualShape, faceted=True, **colour, **ours):
-            pybullet.createMultiBody(baseVisualShapeIndex=mesh, **ours)
-        self.place(
-            self.add_slab(_FLOOR, 4000, 4000), *(world.original or world).start[:2], -0.01, 0
+        self._client = client
+        self._origin = origin
+        pybullet.resetSimulation(physicsClientId=client)
+        meshes = wall_shapes(
+            world.walls - [*origin, 0, 0, 0],
+            pybullet.createVisualShape,
+            faceted=True,
+            rgbaColor=rgba(WALL_COLOUR),
+            specularColor=(0, 0, 0),
+            physicsClientId=client,
         )
-        self._goal = self.add_slab(GOAL, 0.5, 0.5)
-        self._object_bodies = [bodies.add_visible(each, client) for each in world.objects]
-        for body, item in zip(self._object_bodies, world.objects, strict=True):
-            if item.colour or not item.urdf:
-                for link in links(body, client):
-                    paint = {"rgbaColor": rgba(object_colour(item.colour, item.pushable))}
-                    pybullet.changeVisualShape(body, link, **paint, **ours)
+        for mesh in meshes:
+            pybullet.createMultiBody(baseVisualShapeIndex=mesh, physicsClientId=client)
+        floor = self.add_slab(FLOOR_COLOUR, 4000, 4000)
+        self.place(floor, *(world.original or world).start[:2], -SLAB_TOP, 0)
+        self._goal = self.add_slab(GOAL, MAT_SIZE, MAT_SIZE)
+        self._objects = ObjectScene(client, world.objects, origin)
 
     def arrange(self, goal: Point, placements: np.ndarray) -> None:
+        """Move the goal's mat and the objects to where they are now."""
         self.place(self._goal, *goal, 0, 0)
-        for body, row in zip(
-            self._object_bodies, placements - [*self._origin, 0, 0, 0, 0, 0], strict=True
-        ):
-            bodies.move(body, self._client, row.tolist())
+        self._objects.move(placements)
 
     def add_slab(self, colour: str, length: float, width: float) -> int:
+        """Add a flat box, and return its body."""
         client = {"physicsClientId": self._client}
-        size = (length / 2, width / 2, 0.01)
+        size = (length / 2, width / 2, SLAB_TOP)
         shape = pybullet.createVisualShape(
             pybullet.GEOM_BOX, halfExtents=size, rgbaColor=rgba(colour), **client
         )
@@ -53,6 +77,7 @@ class VisualScene:
     def place(
         self, body: int, x: float, y: float, z: float, heading: float, ahead: float = 0.0
     ) -> None:
+        """Put a body level at a world position, or `ahead` metres from it along the heading."""
         x, y = x - self._origin[0], y - self._origin[1]
         position = x + ahead * cos(heading), y + ahead * sin(heading), z
         orientation = 0, 0, sin(heading / 2), cos(heading / 2)
@@ -60,4 +85,5 @@ class VisualScene:
 
 
 def rgba(colour: str) -> list[float]:
+    """Convert a colour's name or code to PyBullet's four numbers."""
     return [*(channel / 255 for channel in getrgb(colour)[:3]), 1.0]

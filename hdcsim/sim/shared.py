@@ -11,7 +11,6 @@ from hdcsim.sim.client import PhysicsClient
 from hdcsim.sim.physics import Physics
 
 _WORLD_SPACING = 10_000.0  # m between worlds; five times the largest
-_MAX_REMOVED_WORLDS = 64  # removed worlds
 
 
 class SharedClient:
@@ -27,10 +26,12 @@ class SharedClient:
             pybullet.stepSimulation(self._physics_client.client.id)
             for member in self._members:
                 member.detect_contact()
+        for member in self._members:
+            member.update_placement()
 
     def rebuild_if_needed(self) -> None:
         """Now and then builds everything anew, which alone frees the shapes of earlier worlds."""
-        if self._physics_client.removed_worlds >= _MAX_REMOVED_WORLDS:
+        if self._physics_client.needs_clearing:
             saved = [member.get_state() for member in self._members]
             self._physics_client.clear()
             for member, state in zip(self._members, saved, strict=True):

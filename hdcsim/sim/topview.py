@@ -1,13 +1,14 @@
 """Draws the world from above into an array. Needs no display and no OpenGL."""
 
 from math import cos, sin
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image, ImageDraw
 
 from hdcsim.sim import robot
 from hdcsim.sim.bodies import flat_poses
-from hdcsim.style import DECODED, GOAL, RAY, REFERENCE, TRUE, WALL
+from hdcsim.style import DECODED, ECHO, GOAL, RAY, REFERENCE, TRUE, WALL
 from hdcsim.world.geometry import corners
 from hdcsim.world.objects import patches
 from hdcsim.world.world import Pose, World
@@ -18,9 +19,20 @@ _WIDEST = 19.0  # m; in a larger world the view follows the robot
 _FOLLOWING = 12.0  # m
 
 
-def top_view(
-    world: World, pose: Pose, decoded: float, proximity: np.ndarray, placements: np.ndarray
-) -> np.ndarray:
+class Frame(NamedTuple):
+    """What a picture of one tick shows."""
+
+    world: World
+    pose: Pose
+    decoded: float  # the heading
+    proximity: np.ndarray
+    echoes: np.ndarray  # [point, xy], NaN for a beam that has none
+    placements: np.ndarray  # of the objects
+
+
+def top_view(frame: Frame) -> np.ndarray:
+    """Draw the world, the robot, its rays and its true and decoded heading, as an RGB array."""
+    world, pose, decoded, proximity, echoes, placements = frame
     outlines = corners(world.walls)
     centre, span = view_of(world, pose)
     side = SIZE * _OVERSAMPLING
@@ -45,6 +57,8 @@ def top_view(
     disc(world.goal, 0.25, GOAL)
     for ray in robot.rays(*pose, proximity):
         pen.line(pixels(ray), RAY, width=2)
+    for x, y in np.reshape(pixels(echoes[np.isfinite(echoes[:, 0])]), (-1, 2)).tolist():
+        pen.ellipse((x - 3, y - 3, x + 3, y + 3), ECHO)
     for offset in robot.HULL_CENTRES:
         disc(ahead(pose.heading, offset), robot.HULL_RADIUS, "#b02020")
     pen.line(pixels([pose[:2], ahead(pose.heading, 0.9)]), TRUE, width=9)

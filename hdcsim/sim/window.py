@@ -11,9 +11,10 @@ from hdcsim.bullet import Client, pybullet, silenced
 from hdcsim.errors import InputError
 from hdcsim.sim import robot
 from hdcsim.sim.scene import VisualScene, rgba
-from hdcsim.sim.topview import view_of, whole_view
-from hdcsim.style import DECODED, TRUE
-from hdcsim.world.world import Pose, World
+from hdcsim.sim.topview import Frame, view_of, whole_view
+from hdcsim.style import DECODED, ECHO, TRUE
+from hdcsim.world.geometry import WALL_HEIGHT
+from hdcsim.world.world import World
 
 
 class WindowClosedError(KeyboardInterrupt):
@@ -34,16 +35,9 @@ class Window:
         self._world: World | None = None
         self._due, self._dropped = 0.0, 4
 
-    def show(
-        self,
-        world: World,
-        pose: Pose,
-        decoded: float,
-        proximity: np.ndarray,
-        placements: np.ndarray,
-        tick: float,
-    ) -> None:
+    def show(self, frame: Frame, tick: float) -> None:
         """Draws one tick, and waits until real time has caught up with it."""
+        world = frame.world
         late = time.perf_counter() - self._due
         try:
             if world is not self._world:
@@ -52,8 +46,8 @@ class Window:
             # A slow display drops a few frames in a row to catch up.
             self._dropped = self._dropped + 1 if late > tick and self._dropped < 4 else 0
             if not self._dropped:
-                self._scene.arrange(world.goal, placements)
-                self._draw(world, pose, decoded, proximity)
+                self._scene.arrange(world.goal, frame.placements)
+                self._draw(frame)
         except pybullet.error as error:
             raise WindowClosedError from error
         if late > 1:  # the caller paused; do not rush to make up for it
@@ -70,6 +64,7 @@ class Window:
         self._scene = scene = VisualScene(self._client.id, world)
         self._robot = pybullet.loadURDF(str(robot.URDF), **client)
         self._arrows = [scene.add_slab(TRUE, 0.9, 0.12), scene.add_slab(DECODED, 1.2, 0.05)]
+        self._echoes = -1
         self._rays = [-1] * len(robot.SONARS)
         centre, span = view_of(world, world.start)
         self._look_at(centre, span)
@@ -78,7 +73,8 @@ class Window:
             place = *(centre + np.multiply(span, [x, 0.56])), 0.5
             pybullet.addUserDebugText(words, place, rgba(colour_code)[:3], 1.3, **client)
 
-    def _draw(self, world: World, pose: Pose, decoded: float, proximity: np.ndarray) -> None:
+    def _draw(self, frame: Frame) -> None:
+        world, pose, decoded, proximity, echoes, _ = frame
         x, y, heading = pose
         self._scene.place(self._robot, x, y, robot.WHEEL_RADIUS, heading, robot.MASS_CENTRE)
         self._scene.place(self._arrows[0], x, y, 0.23, heading, 0.45)
@@ -90,8 +86,23 @@ class Window:
                 replaceItemUniqueId=self._rays[ray],
                 physicsClientId=self._client.id,
             )
+        if len(echoes):
+            self._draw_echoes(echoes)
         if self._follows:
             self._look_at(*view_of(world, pose))
+
+    def _draw_echoes(self, echoes: np.ndarray) -> None:
+        """Draw a scan just above the walls, which would otherwise hide it."""
+        points = np.column_stack([echoes, np.full(len(echoes), WALL_HEIGHT + 0.02)])
+        # A set of points can be replaced only by as many, so those with no echo go underground.
+        points[np.isnan(echoes[:, 0])] = 0, 0, -100
+        self._echoes = pybullet.addUserDebugPoints(
+            points.tolist(),
+            [rgba(ECHO)[:3]] * len(points),
+            pointSize=4,
+            replaceItemUniqueId=self._echoes,
+            physicsClientId=self._client.id,
+        )
 
     def _look_at(self, centre: np.ndarray, span: float) -> None:
         pybullet.resetDebugVisualizerCamera(0.64 * span, 0, -85, (*centre, 0), self._client.id)

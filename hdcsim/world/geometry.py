@@ -5,6 +5,7 @@ import numpy as np
 from hdcsim.errors import InputError
 
 MAX_WALLS = 250_000
+WALL_HEIGHT = 0.5  # m
 # Of a maze on a lattice:
 MAZE_CELL_SIZE = 1.6  # m from wall to wall, centre to centre
 WALL_THICKNESS = 0.2  # m thick

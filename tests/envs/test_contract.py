@@ -14,7 +14,8 @@ from gymnasium.wrappers import FlattenObservation, RecordEpisodeStatistics, Reco
 from hdcsim import InputError
 
 ACTIONS = np.random.default_rng(0).uniform(-0.5, 1, (6, 3, 2)).repeat(10, axis=0).astype(np.float32)
-FURNISHED = {"world": "room", "start": "random", "vision": {"width": 8, "height": 8}}
+FURNISHED = {"world": "room", "start": "random", "vision": {"width": 8, "height": 8}, "lidar": True}
+LIDAR, VISION = {"lidar": {"noise_m": 0.02}}, {"vision": True}
 NOISY = {"gyro": "bno055", "world": "arena", "camera": True}
 
 
@@ -31,7 +32,7 @@ def same(a, b):
     return data_equivalence(tuple(a), tuple(b), exact=True)
 
 
-@pytest.mark.parametrize("options", [{}, FURNISHED])
+@pytest.mark.parametrize("options", [{}, LIDAR, VISION, FURNISHED])
 def test_gymnasium_s_checker_passes_without_a_warning(env_id, options, monkeypatch):
     monkeypatch.delenv("DISPLAY", raising=False)
     with (
@@ -44,11 +45,14 @@ def test_gymnasium_s_checker_passes_without_a_warning(env_id, options, monkeypat
     assert (type(frame), frame.dtype, frame.shape) == (np.ndarray, np.uint8, (480, 480, 3))
 
 
-def test_observations_fit_their_space_hold_no_truth_and_share_no_memory(env_id):
-    env = gymnasium.make(env_id)
+@pytest.mark.parametrize(
+    ("options", "keys"), [({}, []), (LIDAR, ["lidar"]), (VISION, ["rgb", "depth"])]
+)
+def test_observations_fit_their_space_hold_no_truth_and_share_no_memory(env_id, options, keys):
+    env = gymnasium.make(env_id, **options)
     last, _ = env.reset(seed=0)
     tasks_own = {"goal", "speed", "position", "grid", "target"}
-    assert set(last) - tasks_own == {"proximity", "yaw_rate", "heading", "hdc"}
+    assert set(last) - tasks_own == {"proximity", "yaw_rate", "heading", "hdc", *keys}
     for observation, _, _, _, info in play(env):
         assert observation in env.observation_space
         assert not any(np.shares_memory(observation[key], last[key]) for key in last)
@@ -58,7 +62,9 @@ def test_observations_fit_their_space_hold_no_truth_and_share_no_memory(env_id):
         last = observation
 
 
-@pytest.mark.parametrize("options", [{}, NOISY, {"world": "random:3x3"}, FURNISHED])
+@pytest.mark.parametrize(
+    "options", [{}, NOISY, {"world": "random:3x3", **LIDAR, **VISION}, FURNISHED]
+)
 def test_a_seed_gives_the_same_episodes_in_a_fresh_and_a_used_environment(env_id, options):
     def two_episodes(env):
         return [env.reset(seed=5), *play(env), env.reset(), *play(env)]
@@ -73,7 +79,7 @@ def test_a_seed_gives_the_same_episodes_in_a_fresh_and_a_used_environment(env_id
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
 def test_a_copy_goes_on_alike_and_leaves_the_original_alone(env_id, clone):
-    env = gymnasium.make(env_id, **NOISY)
+    env = gymnasium.make(env_id, **NOISY, **LIDAR, **VISION)
     assert same(clone(env).reset(seed=2), env.reset(seed=2))
     play(env, ACTIONS[:7, 1])
     with clone(env) as twin:
@@ -103,3 +109,16 @@ def test_the_usual_wrappers(env_id):
     assert (terminated, truncated, info["episode"]["l"]) == (False, True, 5)
     assert observation in env.observation_space
     assert next(Path("films").glob("*.mp4")).stat().st_size > 1000
+
+
+def test_a_robot_that_is_kept_from_world_to_world_crashes_as_a_new_one_does():
+    used = gymnasium.make("hdcsim/Maze-v0", world="random:3x3", model="precise")
+    actions = [(1, 0.9)] * 100
+    for seed in range(70):  # so its client is also cleared once
+        used.reset(seed=seed)
+        if seed in (1, 2, 69):
+            fresh = gymnasium.make(used.spec)
+            fresh.reset(seed=seed)
+            steps = play(used, actions)
+            assert same(steps, play(fresh, actions))
+            assert any(step[4]["collision"] for step in steps)

@@ -208,3 +208,35 @@ def test_fifty_mazes_with_cheap_sensors():
 @pytest.mark.parametrize("name", MAPS)
 def test_other_people_s_maps(data, name):
     assert hdcsim.run("navigate", world=data / "worlds" / name).summary["passed"]
+
+
+@pytest.mark.parametrize(
+    ("lidar", "told"),
+    [(True, False), ({"range_m": 1.5, "beams": 90}, False), ({"field_of_view_deg": 200}, True)],
+)
+def test_it_maps_by_a_lidar_even_with_no_sonars(lidar, told):
+    def deaf(observation):
+        return observation | {"proximity": np.zeros(16, np.float32)}
+
+    env = make(lidar=lidar)
+    pilot = hdcsim.Navigator(turn_rate=1.5, lidar=lidar if told else None)
+    assert trip(env, pilot, change=deaf)["returned"]
+    x, y = (pilot.walls[:, :2] + env.origin).T
+    assert len(x) > 50
+    assert np.min([distance_to(wall, x, y) for wall in env.world.walls], axis=0).max() < 0.15
+
+
+def test_a_lidar_that_it_would_misread_gets_a_warning_and_is_left_out():
+    env = make(lidar={"field_of_view_deg": 180})
+    with pytest.warns(UserWarning, match=r"Navigator\(lidar="):
+        assert trip(env, hdcsim.Navigator(turn_rate=1.5))["returned"]
+
+
+def test_a_run_tells_it_of_the_lidar_and_that_spares_it_a_dead_end():
+    lengths = [
+        hdcsim.run("navigate", world="random:4x4", seed=1, settings={"lidar": lidar}).summary[
+            "outbound_m"
+        ]
+        for lidar in (False, {"field_of_view_deg": 270})
+    ]
+    assert lengths[1] < 0.8 * lengths[0]

@@ -77,6 +77,18 @@ def test_sync_async_and_sharded_agree(task, mode):
         assert data_equivalence(trace(make(kind, task, mode, **limit, **NOISY)), expected, True)
 
 
+@pytest.mark.parametrize("task", [MAZE, COMPASS, NAVIGATE])
+@pytest.mark.parametrize("sensor", [{"lidar": {"noise_m": 0.02}}, {"vision": True}])
+def test_each_sensor_works_in_every_kind(task, sensor):
+    options = {"max_episode_steps": 9, "model": "precise", **sensor}
+    expected = trace(make("sync", task, **options))
+    for kind in ("async", "sharded"):
+        assert data_equivalence(trace(make(kind, task, **options)), expected, exact=True)
+    key = "lidar" if "lidar" in sensor else "depth"
+    for ours, theirs in zip(trace(make("shared", task, **options)), expected, strict=True):
+        assert np.mean(np.abs(ours[0][key] - theirs[0][key]) < 0.02) > 0.97
+
+
 @pytest.mark.parametrize(("task", "actions"), [(Escape, ACTIONS), (Buttons, ACTIONS[..., 0] > 0.4)])
 def test_a_user_s_own_task_agrees_too(task, actions):
     spec = gymnasium.envs.registration.EnvSpec("Own-v0", task, kwargs=NOISY, max_episode_steps=12)
@@ -124,7 +136,7 @@ def test_shared_physics_agrees_closely_also_at_walls_and_over_many_worlds(
     task, options, monkeypatch
 ):
     monkeypatch.setattr(
-        "hdcsim.sim.shared._MAX_REMOVED_WORLDS", 2
+        "hdcsim.sim.client._MAX_REMOVED_WORLDS", 2
     )  # so it is rebuilt in mid-episode
     actions = np.tile(np.float32([[-0.7, -0.7], [0.5, 0.5], [0.4, 0.5]]), (100, 1, 1))
     exact, shared = (

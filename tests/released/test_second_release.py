@@ -59,7 +59,10 @@ def test_an_environment_with_vision_and_objects_goes_on(unpickled):
     with unpickled("vision") as env:
         for _ in range(10):
             observation, *_, info = env.step((0.2, 0.25))
-    assert [*info["position"], np.median(observation["depth"])] == close_to("vision")
+    *position, depth = EXPECTED["vision"]
+    assert info["position"] == pytest.approx(position, abs=2e-6)
+    # That release read its depth from a buffer in single precision.
+    assert np.median(observation["depth"]) == pytest.approx(depth, abs=1e-5)
     with np.load(KEPT / "vision_after.npz") as images:
         assert observation["depth"] == pytest.approx(images["depth"], abs=1e-3)
         assert np.abs(observation["rgb"].astype(int) - images["rgb"]).max() <= 1

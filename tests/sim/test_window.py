@@ -27,12 +27,14 @@ def test_no_display_is_a_message_and_not_a_crash(cli):
 
 def test_the_window_shows_the_run_and_changes_nothing(display, spawn, cli):
     words = "run", "maze", "--world", "room", "--duration", 3, "--json", "--no-plot"
+    words += "--set", "lidar=true"
     process = spawn("hdcsim", *words, "--gui", env={**os.environ, "DISPLAY": display})
     seen = False
     while not seen and process.poll() is None:
         red, green, blue = np.array(ImageGrab.grab(xdisplay=display), int).T
         robot, sofa = (red - green > 80) & (red > 4 * blue), (blue - red > 50) & (red > 40)
-        seen = robot.sum() > 200 and sofa.sum() > 5000
+        scan = (red > 200) & (green < 60) & (blue > 70) & (blue < 120)
+        seen = robot.sum() > 200 and sofa.sum() > 5000 and scan.sum() > 500
     watched, unwatched = json.loads(process.communicate()[0]), json.loads(cli(*words).stdout)
     assert seen
     assert watched["net_turn_deg"] == unwatched["net_turn_deg"]

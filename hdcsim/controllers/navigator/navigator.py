@@ -10,16 +10,23 @@ import numpy as np
 
 from hdcsim._compat import upgrade_navigator
 from hdcsim.controllers.navigator.planner import Planner
+from hdcsim.controllers.navigator.scans import ScanReader
 from hdcsim.controllers.reactive import split_batch, wheel_action
-from hdcsim.errors import GaveUpWarning, InputError
+from hdcsim.errors import GaveUpWarning, InputError, UnusedSettingWarning
 from hdcsim.network.limits import Range
+from hdcsim.sensors.lidar import LidarSettings
+from hdcsim.settings import check, plain, table_or_none
 
 _STATE_KEY = "hdcsim.state"  # in a pickle
 _STATE_VERSION = 2
+_MISREAD_LIDAR = (
+    "Read as a full circle of beams, the lidar disagrees with the sonars, so the navigator now "
+    "maps without it. Give Navigator(lidar=...) the same settings as the environment."
+)
 
 
 class Navigator:
-    """Explores by an occupancy grid, which it builds from the sonars and the decoded pose.
+    """Explores by an occupancy grid, which it builds from its ranges and the decoded pose.
 
     It needs the observations of `grid=True`. On the way out it takes unseen floor to be free, and
     on the way home it keeps to floor that it has seen.
@@ -27,17 +34,28 @@ class Navigator:
     Args:
         turn_rate: The fastest that it turns, in rad/s. The default suits the paper's ring.
         tick: The seconds between observations.
+        lidar: The environment's `lidar` settings. Only a field of view under 360° needs them:
+            it maps by any lidar that it finds in the observation.
     """
 
-    def __init__(self, turn_rate: float = radians(33), tick: float = 0.05) -> None:
+    def __init__(
+        self,
+        turn_rate: float = radians(33),
+        tick: float = 0.05,
+        *,
+        lidar: bool | Mapping[str, Any] | None = None,
+    ) -> None:
         turn_rate = Range(0.05, 4).check("turn_rate", turn_rate)
-        self.__planner = Planner(turn_rate, Range(0.001, 0.25).check("tick", tick))
+        tick = Range(0.001, 0.25).check("tick", tick)
+        table = table_or_none(plain(lidar))
+        scans = ScanReader.of(None if table is None else check(LidarSettings, table, "lidar"))
+        self.__planner = Planner(turn_rate, tick, scans)
         self.__batch: list[Navigator] = []  # one for each row
         self.reset()
 
     def reset(self) -> None:
         """Forget the map. The first observation of an episode does this too."""
-        self.__planner = Planner(self.__planner.turn_rate, self.__planner.tick)
+        self.__planner = self.__planner.afresh()
 
     @property
     def walls(self) -> np.ndarray:
@@ -61,20 +79,26 @@ class Navigator:
         if observation["proximity"].ndim > 1:
             rows, planner = split_batch(observation), self.__planner
             while len(self.__batch) < len(rows):
-                self.__batch.append(Navigator(planner.turn_rate, planner.tick))
+                self.__batch.append(Navigator())
+                self.__batch[-1].__planner = planner.afresh()
             return np.array([each(row) for each, row in zip(self.__batch, rows, strict=False)])
         here, facing, target = (
             complex(*observation[key].tolist()) for key in ("position", "heading", "target")
         )
         speed, yaw_rate = observation["speed"].item(), observation["yaw_rate"].item()
-        if not np.isfinite([here, facing, target, observation["proximity"].sum()]).all():
+        proximity, ranges = observation["proximity"], observation.get("lidar")
+        total = proximity.sum() if ranges is None else proximity.sum() + ranges.sum()
+        if not np.isfinite([here, facing, target, total]).all():
             raise InputError("The navigator was given an observation that is not finite.")
         is_new_episode = speed == yaw_rate == 0 and abs(here) < 1e-6
         if is_new_episode and self.__planner.steps:
             self.reset()
         planner = self.__planner
         earlier_reason = planner.gave_up
-        motion = planner.step(here, facing, target, speed, observation["proximity"])
+        was_refuted = planner.scans.is_refuted
+        motion = planner.step(here, facing, target, speed, proximity, ranges)
+        if planner.scans.is_refuted and not was_refuted:
+            warnings.warn(_MISREAD_LIDAR, UnusedSettingWarning, stacklevel=2)
         if planner.gave_up and planner.gave_up != earlier_reason:
             warnings.warn(planner.gave_up, GaveUpWarning, stacklevel=2)
         return wheel_action(*motion)

@@ -10,8 +10,9 @@ import numpy as np
 from hdcsim.controllers.navigator import kernels
 from hdcsim.controllers.navigator.kernels import MAX_CLEARANCE, MIN_CLEARANCE, RESOLUTION
 from hdcsim.network.compiled.compiling import prepare
+from hdcsim.sim.robot import RAY_RANGE
 
-_MARGIN = 35  # cells kept around the robot: beyond its rays, and the clearance around their ends
+_MARGIN = 15  # cells kept beyond the rays' reach, for the clearance around their ends
 MAX_CELLS = 16_000_000
 _LAYERS = {  # and what each holds where nothing is known
     "clearance": np.float32(MAX_CLEARANCE),  # m to the nearest echo
@@ -38,11 +39,12 @@ class OccupancyGrid:
         self._goal: tuple[complex, bool, float] | None = None
         self.cover(around)
 
-    def cover(self, position: complex) -> None:
+    def cover(self, position: complex, reach: float = RAY_RANGE) -> None:
         """Makes room for all that can be seen from a place."""
         at, shape = self._in_cells(position), self._layers["clearance"].shape
+        margin = _MARGIN + round(reach / RESOLUTION)
         missing = [
-            (_MARGIN - along, along + _MARGIN - size)
+            (margin - along, along + margin - size)
             for along, size in zip((at.real, at.imag), shape, strict=True)
         ]
         if max(*missing[0], *missing[1]) <= 0:

@@ -11,6 +11,7 @@ import numpy as np
 
 from hdcsim.controllers.navigator.kernels import AMPLE_CLEARANCE, MIN_CLEARANCE, RESOLUTION
 from hdcsim.controllers.navigator.occupancy import MAX_CELLS, MapFullError, OccupancyGrid
+from hdcsim.controllers.navigator.scans import MAPPED_RANGE, ScanReader
 from hdcsim.controllers.navigator.steering import CREEP, Motion, is_safe, steer
 from hdcsim.sim.robot import HULL_CENTRES, HULL_RADIUS, RAY_RANGE, SONARS
 
@@ -18,8 +19,10 @@ _MOUNTS = SONARS[:, 0] + 1j * SONARS[:, 1]
 _DIRECTIONS = np.exp(1j * SONARS[:, 2])
 _BUMPER = HULL_RADIUS * np.exp([-0.5j, 0, 0.5j])
 _HORIZON = 25  # cells of the path ahead that are checked; the rays reach no further
+_SCAN_HORIZON = 2 * round(MAPPED_RANGE / RESOLUTION)  # the same with a lidar
 _ACCELERATION, _BRAKING = 1.0, 2.0  # m/s²; the motors do 2.3, and then cannot steer
 _STALL_TIME, _BACKING_TIME, _PATIENCE = 0.5, 2.0, 8.0  # s
+_SCAN_INTERVAL = 0.2  # s; more scans would only thicken the walls by their noise
 _ATTEMPTS = 3  # at one target, each with a new map
 
 
@@ -29,6 +32,7 @@ class Planner:
 
     turn_rate: float
     tick: float
+    scans: ScanReader = field(default_factory=ScanReader)
     occupancy: OccupancyGrid = field(default_factory=OccupancyGrid)
     steps: int = 0
     speed: float = 0.0  # as last commanded
@@ -44,7 +48,13 @@ class Planner:
     last_progress: complex = 0j
 
     def step(
-        self, here: complex, facing: complex, target: complex, speed: float, proximity: np.ndarray
+        self,
+        here: complex,
+        facing: complex,
+        target: complex,
+        speed: float,
+        proximity: np.ndarray,
+        ranges: np.ndarray | None,
     ) -> Motion:
         """Add the readings to the map, and return the speed and turn rate to drive at."""
         if target != self.target:
@@ -53,6 +63,8 @@ class Planner:
         wanted = turn = 0.0
         try:
             self._update_map(here, facing, proximity)
+            if ranges is not None:
+                self._map_scan(here, facing, proximity, ranges)
             if not self.gave_up:
                 wanted, turn = self._choose_motion(here, facing, target, speed)
         except MapFullError:
@@ -61,15 +73,21 @@ class Planner:
         self.speed += max(-limit, min(limit, wanted - self.speed))
         return self.speed, turn
 
+    def afresh(self) -> "Planner":
+        """Return a planner with the same settings, for a new episode."""
+        scans = self.scans if self.scans.is_given else ScanReader()
+        return Planner(self.turn_rate, self.tick, scans)
+
     def get_state(self) -> dict[str, Any]:
         """Return the fields as plain data."""
-        return vars(self) | {"occupancy": self.occupancy.get_state()}
+        return vars(self) | {"occupancy": self.occupancy.get_state(), "scans": vars(self.scans)}
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Planner":
         """Rebuild a planner from `get_state`."""
         planner = cls(**state)
         planner.occupancy = OccupancyGrid.from_state(state["occupancy"])
+        planner.scans = ScanReader(**state.get("scans", {}))
         return planner
 
     def _set_target(self, target: complex | None) -> None:
@@ -85,8 +103,23 @@ class Planner:
     def _update_map(self, here: complex, facing: complex, proximity: np.ndarray) -> None:
         """Enter the sonars' rays and echoes in the occupancy grid."""
         self.occupancy.cover(here)
-        ends = _MOUNTS + (1 - proximity.clip(0, 1)) * RAY_RANGE * _DIRECTIONS
-        self.occupancy.add_rays(here, here + ends * facing, proximity > 0, self.steps)
+        ends = here + _sonar_ends(proximity) * facing
+        self.occupancy.add_rays(here, ends, proximity > 0, self.steps)
+
+    def _map_scan(
+        self, here: complex, facing: complex, proximity: np.ndarray, ranges: np.ndarray
+    ) -> None:
+        """Enter a lidar scan now and then, unless the sonars show that it is misread."""
+        if (self.steps - 1) % max(1, round(_SCAN_INTERVAL / self.tick)) or self.scans.is_refuted:
+            return
+        ends, echoes = self.scans.rays(ranges)
+        self.scans.compare(ranges, _sonar_ends(proximity)[proximity > 0])
+        if self.scans.is_refuted:  # so the walls that it gave are false
+            self.occupancy = OccupancyGrid(here)
+            self._set_target(self.target)
+            return
+        self.occupancy.cover(here, MAPPED_RANGE)
+        self.occupancy.add_rays(here, here + ends * facing, echoes, self.steps)
 
     def _choose_motion(
         self, here: complex, facing: complex, target: complex, speed: float
@@ -140,9 +173,10 @@ class Planner:
         ends_short = len(self.path) < _HORIZON and abs(self.path[-1] - target) > 0.5
         if has_strayed or ends_short:
             return False
-        planned = self.clearances[:_HORIZON]
+        checked = _SCAN_HORIZON if self.scans.max_range else _HORIZON
+        planned = self.clearances[:checked]
         tolerable = np.maximum(planned.clip(0, AMPLE_CLEARANCE) - 0.05, MIN_CLEARANCE)
-        now = self.occupancy.clearance(self.path[:_HORIZON])
+        now = self.occupancy.clearance(self.path[:checked])
         return bool((now >= np.minimum(planned, tolerable)).all())
 
     def _start_new_map(self, here: complex) -> None:
@@ -158,3 +192,8 @@ class Planner:
         """Stop for good, and keep the first reason."""
         leg = "to the goal" if self.target else "home"
         self.gave_up = self.gave_up or f"The navigator stopped on its way {leg}: {reason}."
+
+
+def _sonar_ends(proximity: np.ndarray) -> np.ndarray:
+    """Return where each sonar's ray ends, in the robot's frame."""
+    return _MOUNTS + (1 - proximity.clip(0, 1)) * RAY_RANGE * _DIRECTIONS

@@ -96,7 +96,7 @@ def simulate(
         for category in (YawRateWarning, GaveUpWarning):  # the summary reports both
             warnings.simplefilter("ignore", category)
         estimator = simulation_of(env).estimator
-        controller = make_controller(setup.controller, env.tick, env.network.accurate_up_to)
+        controller = controller_for(setup, env)
         observation, _ = env.reset(seed=scenario.seed)
         recorders: dict[str, Recorder] = {}
         if film:
@@ -137,6 +137,12 @@ def make_env(setup: Setup, gui: bool = False) -> MazeEnv:
         return MazeEnv(
             setup.world, setup.model, render_mode, round_trip=True, **settings | endpoints
         )
+
+
+def controller_for(setup: Setup, env: MazeEnv) -> Callable[[Any], Any]:
+    """Make the scenario's controller, suited to the environment's tick, ring and lidar."""
+    lidar = dict(setup.scenario)["lidar"]
+    return make_controller(setup.controller, env.tick, env.network.accurate_up_to, lidar)
 
 
 def _drive(
@@ -197,9 +203,13 @@ def _share_of_trip(env: MazeEnv, until: str) -> float:
 
 def _film_recorders(env: MazeEnv, scenario: Scenario) -> dict[str, Recorder]:
     """Return the recorders of what the figure and the video show."""
-    readers = simulation_of(env).estimator.rate_readers(_PICTURED_GRID_SIDE)
+    simulation = simulation_of(env)
+    readers = simulation.estimator.rate_readers(_PICTURED_GRID_SIDE)
     ring = {name: read for name, read in readers.items() if name == "ring"}
     readers["proximity"] = lambda: env.proximity
+    if len(simulation.echoes()):
+        # From the start, since snapshots are in single precision and maps may lie far away.
+        readers["echoes"] = lambda: simulation.echoes() - env.origin
     if env.world.objects:
         readers["objects"] = lambda: env.object_poses
     return {

@@ -9,13 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from hdcsim.analysis.summaries import SweepSummary, flat_row, summary_header
-from hdcsim.controllers.factory import make_controller
 from hdcsim.errors import BumpCollapsedError, InputError
 from hdcsim.experiments.changes import changes
 from hdcsim.experiments.driving.journal import Journal
 from hdcsim.experiments.driving.plan import Plan, Run, labelled
 from hdcsim.experiments.driving.scenario import Scenario, ScenarioSource, Setup
-from hdcsim.experiments.driving.simulate import make_env, simulate
+from hdcsim.experiments.driving.simulate import controller_for, make_env, simulate
 from hdcsim.experiments.driving.workers import Finished, run_locally, run_on_cluster
 from hdcsim.experiments.saving import save_results
 from hdcsim.experiments.stopping import Progress, Stop, quiet, stoppable
@@ -125,7 +124,7 @@ def _try_out(setups: Iterable[Setup | InputError]) -> Scenario:
                 raise setup
             if setup.scenario.model not in working:
                 with make_env(setup) as env:
-                    make_controller(setup.controller, env.tick, env.network.accurate_up_to)
+                    controller_for(setup, env)
                 working[setup.scenario.model] = setup.scenario
         except InputError as fault:
             first_fault = first_fault or fault

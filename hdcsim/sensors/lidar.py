@@ -1,0 +1,69 @@
+"""A planar lidar."""
+
+from math import radians
+
+import numpy as np
+from gymnasium.spaces import Box
+from pydantic import Field
+
+from hdcsim.sensors.base import GroundTruth, Readings, Sensor
+from hdcsim.settings import Settings
+from hdcsim.sim.ranging import level_rays
+
+_MAX_DRAWN = 720  # beams
+
+
+class LidarSettings(Settings):
+    """A planar lidar above the middle of the axle, whose ranges are observed as `lidar`."""
+
+    beams: int = Field(default=360, ge=1, le=10_000, description="Evenly spread over the field")
+    field_of_view_deg: float = Field(
+        default=360.0, gt=0, le=360, description="Centred on straight ahead"
+    )
+    range_m: float = Field(
+        default=8.0, ge=0.1, le=200, description="What a beam reads when it has no echo"
+    )
+    noise_m: float = Field(default=0.0, ge=0, le=1, description="Rms error of each echo's range")
+
+
+def beam_angles(beams: int, field_of_view: float) -> np.ndarray:
+    """Return each beam's angle in radians, counter-clockwise from straight ahead."""
+    return field_of_view * (np.arange(beams) / beams - 0.5)
+
+
+class Lidar(Sensor):
+    """Reads `lidar`: the range in metres along each beam, or `range_m` where there is no echo."""
+
+    key = "lidar"
+    Settings = LidarSettings
+
+    def __init__(self, settings: LidarSettings) -> None:
+        super().__init__(settings)
+        angles = beam_angles(settings.beams, radians(settings.field_of_view_deg))
+        self._fan = level_rays(angles, settings.range_m)
+
+    def spaces(self) -> dict[str, Box]:
+        """Observe a range for each beam."""
+        return {"lidar": Box(0, self.settings.range_m, (self.settings.beams,), np.float32)}
+
+    def read(self, truth: GroundTruth) -> Readings:
+        """Cast the beams, and add Gaussian noise to those that have an echo."""
+        settings = self.settings
+        fractions = truth.physics.scan(truth.pose, self._fan)
+        ranges = fractions * settings.range_m
+        if settings.noise_m:
+            errors = settings.noise_m * self.random.standard_normal(len(ranges))
+            ranges = np.where(fractions < 1, ranges + errors, ranges).clip(0, settings.range_m)
+        return {"lidar": ranges.astype(np.float32)}
+
+    def echoes(self, readings: Readings) -> np.ndarray:
+        """Return where the beams end, or as many of them as a picture can show."""
+        shown = slice(None, None, (self.settings.beams - 1) // _MAX_DRAWN + 1)
+        fractions = readings["lidar"][shown] / np.float32(self.settings.range_m)
+        return (
+            np.where(fractions < 1, fractions, np.nan)[:, np.newaxis] * self._fan.rays[shown, 1, :2]
+        )
+
+    def get_state(self) -> dict[str, object]:
+        """Save the noise's stream alone. The rays follow from the settings."""
+        return {"random": self.random} if hasattr(self, "random") else {}

@@ -1,0 +1,96 @@
+"""Rays against a whole world: compiled against its walls, and through PyBullet near objects."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hdcsim.bullet import links, pybullet
+from hdcsim.errors import InputError, shown
+from hdcsim.network.compiled.compiling import prepare
+from hdcsim.network.limits import Range
+from hdcsim.sim.client import WALLS
+from hdcsim.sim.raycast import cast_rays, edge_grid, rays_into_boxes
+
+_MAX_RAYS = 100_000  # in one call of a user's
+_MAX_BATCH = 1000  # rays; PyBullet's own limit differs between systems
+_PADDING = np.array([[-0.01], [0.01]])  # m around an object, beyond PyBullet's collision margin
+
+
+class RayFan(NamedTuple):
+    """Rays that are fixed to a body, with the arrays that each cast of them fills."""
+
+    rays: np.ndarray  # [ray, start or end, xyz], in the body's frame
+    placed: np.ndarray  # the same in the client's frame
+    fractions: np.ndarray  # of each ray before it hits something, or 1
+
+    @classmethod
+    def of(cls, rays: np.ndarray) -> "RayFan":
+        """Return a fan of these rays that has not been cast yet."""
+        return cls(rays, np.empty(rays.shape), np.ones(len(rays)))
+
+
+class RayCaster:
+    """Finds how far rays get in one world, in the coordinates of its PyBullet client."""
+
+    def __init__(
+        self, walls: np.ndarray, client: int, bodies: Sequence[int], pushable: Sequence[bool]
+    ) -> None:
+        self.edge_grid = edge_grid(walls)
+        self._client = client
+        still: list[tuple[int, int]] = []
+        self._moving: list[tuple[int, int]] = []
+        for body, is_pushable in zip(bodies, pushable, strict=True):
+            parts = links(body, client)
+            joints = [pybullet.getJointInfo(body, link, client)[2] for link in parts[1:]]
+            can_move = is_pushable or any(kind != pybullet.JOINT_FIXED for kind in joints)
+            (self._moving if can_move else still).extend((body, link) for link in parts)
+        self._boxes = self._bounding_boxes([*self._moving, *still])
+        self._has_objects = bool(bodies)
+        if bodies:
+            prepare("the rays among objects", rays_into_boxes)
+
+    def cast(self, fan: RayFan, position: Sequence[float], quaternion: Sequence[float]) -> None:
+        """Fill the fan's `fractions`, with its frame at that position and orientation."""
+        x, y, z = position
+        qx, qy, qz, qw = quaternion
+        edges, members, firsts, frame = self.edge_grid
+        rays, placed, fractions = fan
+        cast_rays(edges, members, firsts, frame, rays, x, y, z, qx, qy, qz, qw, placed, fractions)
+        if self._has_objects:
+            self._shorten_at_objects(placed, fractions)
+
+    def _shorten_at_objects(self, rays: np.ndarray, fractions: np.ndarray) -> None:
+        """Ask PyBullet about the rays that enter an object's bounding box, and keep the nearer."""
+        self._boxes[: len(self._moving)] = self._bounding_boxes(self._moving)
+        near = rays_into_boxes(rays, fractions, self._boxes)
+        for first in range(0, len(near), _MAX_BATCH):
+            batch = near[first : first + _MAX_BATCH]
+            starts, ends = rays[batch].swapaxes(0, 1).tolist()
+            hits = pybullet.rayTestBatch(starts, ends, 1, -1, -1, -1, WALLS, -1, self._client)
+            fractions[batch] = np.minimum(fractions[batch], [hit[2] for hit in hits])
+
+    def _bounding_boxes(self, parts: Sequence[tuple[int, int]]) -> np.ndarray:
+        """Return the axis-aligned box of each body's link, as [link, low or high, xyz]."""
+        boxes = [pybullet.getAABB(body, link, self._client) for body, link in parts]
+        return np.array(boxes).reshape(-1, 2, 3) + _PADDING
+
+
+def level_rays(angles: np.ndarray, length: float) -> RayFan:
+    """Return rays of one length that fan out from the origin, at angles from the x axis."""
+    rays = np.zeros((len(angles), 2, 3))
+    rays[:, 1, 0] = length * np.cos(angles)
+    rays[:, 1, 1] = length * np.sin(angles)
+    return RayFan.of(rays)
+
+
+def checked_rays(angles: ArrayLike, max_range: float) -> RayFan:
+    """Return level rays for a user's angles and range, or refuse those."""
+    length = Range(0.001, 10_000).check("max_range", max_range)
+    with suppress(TypeError, ValueError):
+        flat = np.asarray(angles, dtype=float).ravel()
+        if len(flat) <= _MAX_RAYS and np.isfinite(flat).all():
+            return level_rays(flat, length)
+    raise InputError(f"Give up to {_MAX_RAYS:,} finite angles in radians, not {shown(angles)}.")
