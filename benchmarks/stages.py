@@ -56,6 +56,6 @@ def _step(groups: list[tuple]) -> Counter:
         mark("reward and observation")
     if len(steps) > 1:
         records = pickle.loads(pickle.dumps(pack(steps, fields), 5))
-        unpack(records.observed, records.told, records.data * 2)
+        unpack(records.observation_fields, records.info_fields, records.data * 2)
         mark("batching and messages")
     return spent

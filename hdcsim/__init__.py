@@ -1,4 +1,4 @@
-"""A head direction cell network on a simulated robot, and on real gyro logs.
+"""Path integration by head-direction and grid cells, on a simulated robot and on real IMU logs.
 
 The names below are the public interface. Each is imported on first use, so that the command line
 starts quickly and the network never loads PyBullet or Matplotlib.
@@ -51,6 +51,7 @@ __all__ += _HOMES
 
 
 def __getattr__(name: str) -> Any:
+    """Import a public name on its first use."""
     if name not in _HOMES:
         raise AttributeError(f"module 'hdcsim' has no attribute {name!r}")
     globals()[name] = getattr(import_module(f"hdcsim.{_HOMES[name]}"), name)
@@ -58,6 +59,7 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
+    """List the public names, also those not yet imported."""
     return __all__
 
 

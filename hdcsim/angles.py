@@ -9,12 +9,12 @@ Angle = TypeVar("Angle", float, np.ndarray)
 
 
 def wrap(angle: Angle) -> Angle:
-    """The same direction in [-pi, pi)."""
+    """Return the same direction in [-pi, pi)."""
     return (angle + pi) % tau - pi
 
 
 def unwrap(angles: np.ndarray) -> np.ndarray:
-    """As np.unwrap, which needs several times the memory for a long log."""
+    """Remove jumps of a whole turn, as np.unwrap does, but in a fraction of its memory."""
     laps = np.diff(angles, prepend=angles[:1]) / tau
     np.cumsum(np.rint(laps, out=laps), out=laps)
     laps *= -tau
@@ -22,9 +22,10 @@ def unwrap(angles: np.ndarray) -> np.ndarray:
 
 
 def integrate(times: np.ndarray, rates: np.ndarray) -> np.ndarray:
-    """The turn since the first sample, by the trapezoid rule."""
+    """Return the turn since the first sample, by the trapezoid rule."""
     return np.concatenate([[0.0], np.cumsum(np.diff(times) * (rates[1:] + rates[:-1]) / 2)])
 
 
 def circular_mean(angles: np.ndarray) -> float:
+    """Return the direction of the sum of these angles' unit vectors."""
     return float(np.angle(np.exp(1j * angles).sum()))

@@ -1,4 +1,4 @@
-"""Imports PyBullet without its banner, and gives each user a client of its own."""
+"""Imports PyBullet without its banner, and manages connections to it."""
 
 import ctypes
 import os
@@ -14,7 +14,7 @@ from hdcsim.errors import InputError
 
 @contextmanager
 def silenced() -> Iterator[None]:
-    """Drops what C code prints, which Python's own redirection does not reach."""
+    """Discard what C code prints within the block, which Python's redirection does not reach."""
     _flush()
     saved = {}
     with open(os.devnull, "w") as sink:  # noqa: PTH123
@@ -32,6 +32,7 @@ def silenced() -> Iterator[None]:
 
 
 def _flush() -> None:
+    """Flush Python's and C's standard streams."""
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError, OSError, ValueError):
             stream.flush()
@@ -40,7 +41,7 @@ def _flush() -> None:
 
 
 class _Missing:
-    """Stands in for PyBullet, so that all that does not simulate works without it."""
+    """Stands in for a missing PyBullet, and names the fix when something tries to use it."""
 
     def __init__(self, cause: ImportError) -> None:
         self._cause = cause
@@ -64,7 +65,7 @@ except ImportError as error:
 
 
 class Client:
-    """A connection that is closed exactly once.
+    """A connection to PyBullet that is closed exactly once.
 
     PyBullet reuses the ids of closed connections, so closing twice would cut off a stranger.
     """
@@ -77,17 +78,21 @@ class Client:
 
     @property
     def is_open(self) -> bool:
+        """Whether the connection has not been closed."""
         return self.id >= 0
 
     def close(self) -> None:
+        """Disconnect. A second call does nothing."""
         self._disconnect()
         self.id = -1
 
 
 def links(body: int, client: int) -> range:
+    """Return the indices of a body's links, starting with −1 for its base."""
     return range(-1, pybullet.getNumJoints(body, client))
 
 
 def _disconnect(client: int) -> None:
+    """Close a connection, unless PyBullet has closed it already."""
     if pybullet.isConnected(client):
         pybullet.disconnect(client)

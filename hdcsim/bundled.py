@@ -13,12 +13,12 @@ DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent
 
 
 def bundled_names(kind: str) -> list[str]:
-    """The bundled files of a kind: "world" or "scenario"."""
+    """Return the names of the bundled files of a kind: "world" or "scenario"."""
     return sorted(path.stem for path in (DATA / f"{kind}s").glob("*.toml"))
 
 
 def catalogue() -> dict[str, dict[str, str]]:
-    """All that can be named without a file, by kind, each with its description."""
+    """Return the bundled scenarios, worlds and environments, each with its description."""
     found = {
         f"{kind}s": {
             name: tomllib.loads(locate(kind, name).read_text("utf-8"))["description"]
@@ -30,19 +30,18 @@ def catalogue() -> dict[str, dict[str, str]]:
     return found | {"environments": {name: entry.about for name, entry in ENVIRONMENTS.items()}}
 
 
-# Unlike pathlib's, these two take a name that is too long or has a ~ of nobody's.
-
-
 def user_path(name: str | Path) -> Path:
+    """Return a user's path with ~ expanded. Unlike pathlib, it accepts an unknown user."""
     return Path(os.path.expanduser(name))  # noqa: PTH111
 
 
 def exists(path: Path) -> bool:
+    """Return whether a path exists. Unlike pathlib, it accepts a name that is too long."""
     return os.path.exists(path)  # noqa: PTH110
 
 
 def locate(kind: str, name: str | Path) -> Path:
-    """The file for a bundled name or a path."""
+    """Return the file for a bundled name or a path, or raise an error that lists the names."""
     if name in bundled_names(kind):
         return DATA / f"{kind}s" / f"{name}.toml"
     path = user_path(name)

@@ -11,7 +11,7 @@ class InputError(ValueError):
 
 
 class BumpCollapsedError(RuntimeError):
-    """The ring has lost its bump of activity, and so has no heading until it is reset."""
+    """The ring or a grid module has lost its bump, so nothing can be decoded."""
 
     advice = ""  # the likely cause and its fix, for a caller that words the rest itself
 
@@ -29,22 +29,24 @@ class GaveUpWarning(UserWarning):
 
 
 def collapsed(when: str, advice: str) -> BumpCollapsedError:
+    """Return the error for a collapsed bump, with when it happened and what to do."""
     error = BumpCollapsedError(f"The bump of activity {when}. {advice}")
     error.advice = advice
     return error
 
 
 def shorten(text: str, length: int) -> str:
+    """Cut text to a length by leaving out its middle."""
     return text if len(text) <= length else f"{text[: length // 2]}…{text[-length // 2 :]}"
 
 
 def shown(value: object) -> str:
-    """A value for a message, however large or deeply nested it is."""
+    """Format a value for a message, however large or deeply nested it is."""
     return shorten(repr(value) if isinstance(value, str) else reprlib.repr(value), 80)
 
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
-    """The error for a name that is not among the choices, with the nearest one suggested."""
+    """Return the error for a name that is not among the choices, with the nearest suggested."""
     from difflib import get_close_matches
 
     choices = list(choices)
@@ -54,6 +56,7 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say which extra to install for this purpose."""
     try:
         return import_module(module)
     except ImportError as error:

@@ -26,11 +26,12 @@ _USERS_CODE_NOTE = "This came from your own code: "
 
 
 def names_code(name: object) -> bool:
+    """Return whether a name has the form MODULE:NAME, and so would import code."""
     return isinstance(name, str) and ":" in name
 
 
 def resolve(choice: Choice) -> Choice:
-    """Imports a MODULE:NAME, from the current folder too. Any other choice stays as it is."""
+    """Import a MODULE:NAME, from the current folder too. Any other choice stays as it is."""
     if not (isinstance(choice, str) or callable(choice)):
         raise InputError(
             "A model or a controller is given by a name, a class or a function, not as "
@@ -58,7 +59,7 @@ def resolve(choice: Choice) -> Choice:
 
 
 def name_of(choice: Any) -> Any:
-    """What results call a choice: for a callable, its MODULE:NAME."""
+    """Return the name that results give a choice: for a callable, its MODULE:NAME."""
     if not callable(choice):
         return choice
     core = _core(choice)
@@ -70,7 +71,7 @@ def name_of(choice: Any) -> Any:
 
 
 def fingerprint(choice: Choice) -> bytes:
-    """Changes when the code's own file is edited, or a value that it has captured."""
+    """Return a hash that changes with a callable's source file or captured values."""
     if isinstance(choice, str):
         return b""
     try:
@@ -86,13 +87,14 @@ def fingerprint(choice: Choice) -> bytes:
 
 
 def mark_as_users(error: BaseException, name: str) -> None:
-    """Marks an error as the user's, so that it is shown whole and not as one of our messages."""
+    """Mark an error as coming from a user's code, so that its traceback is shown."""
     if not is_from_users_code(error):
         error.add_note(_USERS_CODE_NOTE + name)
 
 
 @contextmanager
 def users_code(name: str) -> Iterator[None]:
+    """Mark any error within the block as coming from the user's code of this name."""
     try:
         yield
     except Exception as error:
@@ -101,18 +103,21 @@ def users_code(name: str) -> Iterator[None]:
 
 
 def is_from_users_code(error: BaseException) -> bool:
+    """Return whether `mark_as_users` has marked this error."""
     return any(note.startswith(_USERS_CODE_NOTE) for note in getattr(error, "__notes__", ()))
 
 
 def users_traceback(error: BaseException) -> str:
-    """The traceback from the first frame that is neither ours nor Python's own."""
-    frames, ours = error.__traceback__, ("hdcsim", "importlib", "contextlib")
+    """Format a traceback from the first frame that is neither ours nor Python's own."""
+    frames = error.__traceback__
+    ours = ("hdcsim", "importlib", "contextlib")
     while frames and frames.tb_frame.f_globals.get("__name__", "").split(".")[0] in ours:
         frames = frames.tb_next
     return "".join(traceback.format_exception(type(error), error, frames))
 
 
 def _imported(module: str, choice: str) -> Any:
+    """Import a user's module, looking in the current folder first."""
     folder = str(Path.cwd())
     sys.path.insert(0, folder)
     invalidate_caches()
@@ -134,6 +139,7 @@ def _imported(module: str, choice: str) -> Any:
 
 
 def _core(choice: Any) -> Any:
+    """Return the function or class behind a partial or a callable object."""
     while isinstance(choice, partial):
         choice = choice.func
     return choice if hasattr(choice, "__qualname__") else type(choice)

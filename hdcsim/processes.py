@@ -1,4 +1,4 @@
-"""What worker processes need."""
+"""Helpers for worker processes."""
 
 import multiprocessing
 import os
@@ -6,14 +6,14 @@ import threading
 
 
 def usable_cores() -> int:
-    """The cores that this process may use, which in a container can be fewer than the machine's."""
+    """Return how many cores this process may use, which in a container can be few."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
 def end_with_parent() -> None:
-    """Keeps a worker from outliving a parent that was killed."""
+    """Make this worker exit when its parent process does, even if that is killed."""
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():

@@ -6,6 +6,8 @@ import gymnasium
 
 
 class Entry(NamedTuple):
+    """An environment's description, its two entry points and its episode's length."""
+
     about: str
     single: str
     vector: str
@@ -35,6 +37,7 @@ ENVIRONMENTS = {
 
 
 def register_with_gymnasium() -> None:
+    """Register each environment that Gymnasium does not know yet."""
     for env_id, (_, single, vector, steps) in ENVIRONMENTS.items():
         if env_id not in gymnasium.registry:
             gymnasium.register(

@@ -18,6 +18,8 @@ _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+
 
 
 class Settings(BaseModel):
+    """A frozen table of settings, which refuses unknown keys and values of the wrong type."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
@@ -26,7 +28,7 @@ Checked = TypeVar("Checked", bound=Settings)
 
 
 def check(schema: type[Checked], data: object, source: str) -> Checked:
-    """Validates `data`, or raises one message that names the first key at fault."""
+    """Validate `data` against a schema, or raise one message that names the first faulty key."""
     try:
         return schema.model_validate(data)
     except ValidationError as failure:
@@ -36,7 +38,7 @@ def check(schema: type[Checked], data: object, source: str) -> Checked:
 
 
 def table_or_none(given: object) -> object:
-    """A table that may also be given as true, for its defaults, or as false, for none."""
+    """Read true as an empty table, which gives its defaults, and false as None."""
     return {} if given is True else None if given is False else given
 
 
@@ -54,6 +56,7 @@ def plain(value: Any) -> Any:
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
+    """Parse TOML, refusing any that is invalid or nested too deeply."""
     if _LONG_KEY.search(text):  # the parser's time grows with the square of a key's length
         raise _too_deep(source)
     try:
@@ -64,6 +67,7 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
 
 
 def parse_json(text: str, source: str) -> dict[str, Any]:
+    """Parse a JSON object, refusing any that is invalid or nested too deeply."""
     try:
         data = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -74,13 +78,15 @@ def parse_json(text: str, source: str) -> dict[str, Any]:
 
 
 def parse_yaml(text: str, source: str, most: int = 200_000) -> Any:
-    """Every value stays text until it is checked, so that no tag can build an object."""
+    """Parse YAML with every value as text, so that no tag can build an object."""
     import yaml
 
     if len(text) > most:
         raise InputError(f"{source} is over {most:,} characters of YAML. Is it the right file?")
     # An alias repeats a whole branch, so a few lines can stand for billions of values.
-    count, anchors, unclosed = 0, dict[Any, int](), []
+    count = 0
+    anchors = dict[Any, int]()
+    unclosed = []
     try:
         for event in yaml.parse(text, yaml.BaseLoader):
             if isinstance(event, yaml.CollectionStartEvent):
@@ -101,6 +107,7 @@ def parse_yaml(text: str, source: str, most: int = 200_000) -> Any:
 
 
 def check_depth(data: Any, source: str) -> Any:
+    """Return the data, or refuse it if it is nested too deeply."""
     level = [data]
     for _ in range(MAX_DEPTH):
         branches = (each.values() if isinstance(each, dict) else each for each in level)
@@ -111,10 +118,12 @@ def check_depth(data: Any, source: str) -> Any:
 
 
 def _too_deep(source: str) -> InputError:
+    """Return the error for a file that is nested too deeply."""
     return InputError(f"{source} is nested over {MAX_DEPTH} levels deep. Is it the right file?")
 
 
 def _explain(schema: type[Settings], error: Mapping[str, Any]) -> str:
+    """Put one of pydantic's errors into a sentence that names the key and the fix."""
     key = shorten(".".join(map(str, error["loc"])), 200)
     if error["type"] == "extra_forbidden":
         parent = "".join(f"{part}." for part in error["loc"][:-1])
@@ -133,7 +142,7 @@ def _explain(schema: type[Settings], error: Mapping[str, Any]) -> str:
 
 
 def _keys(schema: Any, location: tuple[str | int, ...]) -> list[str]:
-    """The keys allowed in the table that holds `location`."""
+    """Return the keys that are allowed in the table that holds `location`."""
     for part in location[:-1]:
         if part in schema.model_fields:
             schema = table_of(schema.model_fields[part].annotation)

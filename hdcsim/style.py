@@ -23,4 +23,5 @@ def paler(colour: str, strength: float = 0.4) -> str:
 
 
 def object_colour(own: str | None, pushable: bool) -> str:
+    """Return an object's own colour, or else the default for pushable or fixed ones."""
     return own or ("#d9a441" if pushable else "#8c6d4f")

@@ -14,7 +14,7 @@ MAX_LINE = 100_000  # characters, in a log
 
 
 def detect_encoding(head: bytes) -> str:
-    """The encoding of a file, from its first bytes."""
+    """Return the encoding of a file, from its first bytes."""
     if head.isascii() and b"\0" not in head:
         return "utf-8"
     from charset_normalizer import from_bytes
@@ -24,7 +24,10 @@ def detect_encoding(head: bytes) -> str:
         head = head[: len(head) // 4 * 4]
     elif b"\n" in head:  # a character that is cut in two would rule out its encoding
         head = head[: head.rindex(b"\n") + 1]
-    for candidates in [_WIDE] * (b"\0" in head) + [["utf_8"], _CODE_PAGES]:
+    families = [["utf_8"], _CODE_PAGES]
+    if b"\0" in head:
+        families.insert(0, _WIDE)
+    for candidates in families:
         # No threshold, since a table of numbers and units looks like no language.
         found = list(from_bytes(head, cp_isolation=candidates, threshold=9, enable_fallback=False))
         if found:
@@ -36,11 +39,13 @@ def detect_encoding(head: bytes) -> str:
 
 
 def check_line(length: int) -> None:
+    """Refuse a line that is too long to be text."""
     if length >= MAX_LINE:
         raise InputError(f"It has a line of over {MAX_LINE:,} characters. Is it text?")
 
 
 def read_head(path: Path, size: int) -> bytes:
+    """Return up to `size` bytes from a file's start, or say why it cannot be read."""
     try:
         with path.open("rb") as file:
             return file.read(size)
@@ -51,7 +56,7 @@ def read_head(path: Path, size: int) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """A whole file in any usual encoding, with every kind of line end made a newline."""
+    """Read a whole file in any usual encoding, with every kind of line end made a newline."""
     data = read_head(path, MAX_TEXT_BYTES + 1)
     if len(data) > MAX_TEXT_BYTES:
         raise InputError(

@@ -11,7 +11,7 @@ _MIN_OVERLAP = 20  # bins, for a correlation
 
 @dataclass(frozen=True, eq=False)
 class RateMaps:
-    """Of the recorded cells of one module."""
+    """The rate maps of one module's recorded cells, and the lattice that each shows."""
 
     corner: complex  # the lower left one
     bin_size: float
@@ -21,16 +21,20 @@ class RateMaps:
     score: np.ndarray
 
 
-def rate_maps(places: np.ndarray, rates: np.ndarray, spacing: float) -> RateMaps:
-    """Places are complex, and rates [sample, cell]. The module's spacing only sets the bins."""
+def rate_maps(positions: np.ndarray, rates: np.ndarray, spacing: float) -> RateMaps:
+    """Bin rates, given as [sample, cell], by complex position, and measure their lattices.
+
+    The module's spacing only sets the size of the bins.
+    """
     from scipy import ndimage  # late, here and below: a plain replay can do without SciPy
 
-    known = np.isfinite(places)
-    corner = complex(places[known].real.min(), places[known].imag.min())
-    offsets = places[known] - corner
+    known = np.isfinite(positions)
+    corner = complex(positions[known].real.min(), positions[known].imag.min())
+    offsets = positions[known] - corner
     extent = max(offsets.real.max(), offsets.imag.max(), 1e-3)
     size = max(extent / _MAX_BINS, min(extent / _MIN_BINS, spacing / 12)) * (1 + 1e-9)
-    row, column = (offsets.imag // size).astype(int), (offsets.real // size).astype(int)
+    row = (offsets.imag // size).astype(int)
+    column = (offsets.real // size).astype(int)
     shape = row.max() + 1, column.max() + 1
 
     def summed(weights: np.ndarray | None) -> np.ndarray:
@@ -54,7 +58,7 @@ def rate_maps(places: np.ndarray, rates: np.ndarray, spacing: float) -> RateMaps
 
 
 def autocorrelogram(rates: np.ndarray) -> np.ndarray:
-    """Pearson's r of a map with itself at each shift, over the bins that both have."""
+    """Return Pearson's r of a map with itself at each shift, over the shared bins."""
     from scipy import signal
 
     seen = np.isfinite(rates) * 1.0
@@ -63,7 +67,8 @@ def autocorrelogram(rates: np.ndarray) -> np.ndarray:
     def shifted_sum(a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return signal.fftconvolve(a, b[::-1, ::-1])
 
-    count, sums = shifted_sum(seen, seen).round(), shifted_sum(centred, seen)
+    count = shifted_sum(seen, seen).round()
+    sums = shifted_sum(centred, seen)
     spread = count * shifted_sum(centred**2, seen) - sums**2
     spreads = spread * spread[::-1, ::-1]
     valid = (count >= _MIN_OVERLAP) & (spreads > 1e-12)
@@ -72,7 +77,7 @@ def autocorrelogram(rates: np.ndarray) -> np.ndarray:
 
 
 def lattice(correlations: np.ndarray) -> tuple[float, float]:
-    """The median distance in bins of the six nearest peaks, and the grid score.
+    """Return the median distance in bins of the six nearest peaks, and the grid score.
 
     The score is that of Sargolini et al. (2006). A ring that holds those peaks is correlated with
     itself turned: it is the lower of 60° and 120°, less the highest of 30°, 90° and 150°.
@@ -80,7 +85,8 @@ def lattice(correlations: np.ndarray) -> tuple[float, float]:
     from scipy import ndimage
 
     middle = (np.array(correlations.shape) - 1) / 2
-    shifts, heights = _shifts(correlations), np.nan_to_num(correlations)
+    shifts = _shifts(correlations)
+    heights = np.nan_to_num(correlations)
     fields, count = ndimage.label(heights > 0.3)
     peaks = np.reshape(ndimage.center_of_mass(heights, fields, range(1, count + 1)), (-1, 2))
     nearest = np.sort(np.hypot(*(peaks - middle).T))[1:7]
@@ -90,9 +96,12 @@ def lattice(correlations: np.ndarray) -> tuple[float, float]:
 
     def turned_by(degrees: float) -> float:
         to = shifts[ring] * np.exp(1j * np.radians(degrees))
-        places = [to.imag + middle[0], to.real + middle[1]]
+        positions = [to.imag + middle[0], to.real + middle[1]]
         pairs = np.array(
-            [correlations[ring], ndimage.map_coordinates(correlations, places, order=1, cval=nan)]
+            [
+                correlations[ring],
+                ndimage.map_coordinates(correlations, positions, order=1, cval=nan),
+            ]
         )
         pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
         return np.corrcoef(pairs)[0, 1] if pairs.shape[1] >= _MIN_OVERLAP else nan
@@ -102,6 +111,6 @@ def lattice(correlations: np.ndarray) -> tuple[float, float]:
 
 
 def _shifts(correlations: np.ndarray) -> np.ndarray:
-    """Of each bin, as x + iy in bins."""
+    """Return the shift that each bin of an autocorrelogram stands for, as x + iy in bins."""
     rows, columns = (np.arange(size) - size // 2 for size in correlations.shape)
     return columns + 1j * rows[:, np.newaxis]

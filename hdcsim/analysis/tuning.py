@@ -16,7 +16,7 @@ MIN_FACED = 0.75  # of the bins, for a curve's shape to be measured
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
-    """The last five have a value for each cell, or NaN."""
+    """Tuning curves, and five measures that hold a value or NaN for each cell."""
 
     headings: np.ndarray  # the bins' centres
     curves: np.ndarray  # the mean rate as [bin, cell]; NaN at headings never faced
@@ -28,7 +28,7 @@ class Tuning:
 
 
 def tuning(headings: ArrayLike, rates: ArrayLike) -> Tuning:
-    """From a heading in radians for each sample, and rates in Hz as [sample, cell]."""
+    """Measure tuning curves from a heading (rad) for each sample and rates as [sample, cell]."""
     from scipy.ndimage import gaussian_filter1d
 
     headings, rates = np.asarray(headings, float), np.asarray(rates)
@@ -45,7 +45,8 @@ def tuning(headings: ArrayLike, rates: ArrayLike) -> Tuning:
     centres = (edges[1:] + edges[:-1]) / 2
     bins = np.where(known, np.digitize(wrap(np.where(known, headings, 0)), edges[1:-1]), BINS)
     visits = np.bincount(bins, minlength=BINS)[:BINS]
-    faced, curves = visits > 0, np.full((BINS, rates.shape[1]), np.nan)
+    faced = visits > 0
+    curves = np.full((BINS, rates.shape[1]), np.nan)
     for each in np.flatnonzero(faced):
         curves[each] = rates[bins == each].mean(axis=0, dtype=float)
     peak = curves[faced].max(axis=0)
@@ -53,7 +54,8 @@ def tuning(headings: ArrayLike, rates: ArrayLike) -> Tuning:
         return Tuning(centres, curves, peak * np.nan, peak, *np.full((3, len(peak)), np.nan))
 
     whole = np.array([np.interp(centres, centres[faced], c, period=tau) for c in curves[faced].T]).T
-    shares, smooth = visits / visits.sum(), gaussian_filter1d(whole, 1, axis=0, mode="wrap")
+    shares = visits / visits.sum()
+    smooth = gaussian_filter1d(whole, 1, axis=0, mode="wrap")
     with np.errstate(divide="ignore", invalid="ignore"):  # a silent cell has none of these
         vector = np.exp(1j * centres) @ whole / whole.sum(axis=0)
         relative = whole / (shares @ whole)
@@ -63,7 +65,8 @@ def tuning(headings: ArrayLike, rates: ArrayLike) -> Tuning:
 
 
 def _share_above(curves: np.ndarray, level: float) -> np.ndarray:
-    """Of the circle, with straight lines between the bins."""
+    """Return the share of the circle on which each curve lies above a level."""
     following = np.roll(curves, 1, axis=0)
-    low, high = np.minimum(curves, following), np.maximum(curves, following)
+    low = np.minimum(curves, following)
+    high = np.maximum(curves, following)
     return ((high - level) / (high - low + 1e-300)).clip(0, 1).mean(axis=0)

@@ -6,6 +6,7 @@ from hdcsim.cli.commands import app
 
 
 def main() -> None:
+    """Run the `hdcsim` command."""
     # Imports and figures make many objects and little garbage, so collect it less often.
     gc.set_threshold(100_000)
     try:

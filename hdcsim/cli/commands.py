@@ -25,6 +25,7 @@ Scenario = Annotated[
 
 
 def _print_version(wanted: bool) -> None:
+    """Print the version and exit, if --version was given."""
     if wanted:
         print(f"hdcsim {hdcsim.__version__}")
         raise Exit
@@ -36,17 +37,20 @@ def root(
         bool, Option("--version", callback=_print_version, help="Print the version and exit.")
     ] = False,
 ) -> None:
-    """A head direction cell network on a simulated robot, and on real gyro logs.
+    """Path integration by head-direction and grid cells, on a simulated robot or IMU logs.
 
     Exit status: 0 done, 1 an expectation failed, 2 bad input.
     """
 
 
 class _Reporting(TyperCommand):
-    """Withdraws an earlier JUnit report first, since a mistyped flag ends the command at once."""
+    """A command that invalidates an earlier JUnit report even if its flags are mistyped."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        words = [part for word in args for part in word.split("=", word.startswith("--"))]
+        """Invalidate the report that --junit names, and then parse as usual."""
+        words = []
+        for word in args:
+            words += word.split("=", 1) if word.startswith("--") else [word]
         for word, value in pairwise(words):
             if word == "--junit" and not {"-h", "--help"} & set(words):
                 withdraw_report(value)
@@ -137,7 +141,7 @@ def replay(
     json: flag.Json = False,
     **columns: Any,
 ) -> None:
-    """Run the network over a gyro recording, or an animal's track."""
+    """Run the network over an IMU recording, or an animal's pose-tracking data."""
     live = log == "-"
     terminal.execute(
         lambda progress: hdcsim.replay(

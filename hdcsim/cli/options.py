@@ -10,6 +10,7 @@ from hdcsim.network.models import MODELS
 
 
 def text(metavar: str, explanation: str) -> Any:
+    """Return an option that takes a value, with its placeholder and its help."""
     return Option(metavar=metavar, help=explanation, show_default=False)
 
 
@@ -52,7 +53,7 @@ _LOG_FLAGS = {
 
 
 def reads_logs(command: Any) -> Any:
-    """Gives a command the flags that settle how a log is read. They arrive in its **columns."""
+    """Give a command the flags that say how a log is read. They arrive in its **columns."""
     flags = [
         Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
         for name, annotation in _LOG_FLAGS.items()
@@ -63,16 +64,19 @@ def reads_logs(command: Any) -> Any:
 
 
 def only_paper(model: str) -> str:
+    """Refuse any model but the paper's."""
     if model != "paper":
         raise BadParameter("the paper's results are those of its own model. Leave --model out.")
     return model
 
 
 def settings(assignments: list[str] | None) -> dict[str, Any]:
+    """Parse the --set flags into values by dotted key."""
     return {key: _value(value) for key, value in _pairs(assignments, "--set", "tick_s=0.025")}
 
 
 def grid(assignments: list[str] | None) -> dict[str, list[Any]]:
+    """Parse the --vary flags into lists of values by dotted key."""
     varied: dict[str, list[Any]] = {}
     for key, values in _pairs(assignments, "--vary", "model=paper,precise"):
         listed = _value(f"[{values}]")  # keeps the commas inside silenced=[3],[3,4]
@@ -83,6 +87,7 @@ def grid(assignments: list[str] | None) -> dict[str, list[Any]]:
 
 
 def _pairs(assignments: list[str] | None, flag: str, example: str) -> list[tuple[str, str]]:
+    """Split each KEY=VALUE, or refuse it with an example."""
     pairs = []
     for assignment in assignments or ():
         key, _, value = (part.strip() for part in assignment.partition("="))
@@ -93,7 +98,7 @@ def _pairs(assignments: list[str] | None, flag: str, example: str) -> list[tuple
 
 
 def _value(written: str) -> Any:
-    """The value as TOML reads it. A bare word needs no quotes."""
+    """Parse a value as TOML does. A bare word needs no quotes."""
     from hdcsim.settings import parse_toml  # pydantic is slow to import
 
     try:

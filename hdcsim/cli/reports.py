@@ -13,6 +13,7 @@ Summary = dict[str, Any]
 
 
 def show(result: Any, stream: TextIO) -> None:
+    """Print a result's report, and where it was saved."""
     summary = result.summary
     lines = [*_REPORTS[summary["kind"]](summary)]
     if not summary.get("complete", True):
@@ -23,6 +24,7 @@ def show(result: Any, stream: TextIO) -> None:
 
 
 def show_catalogue(catalogue: dict[str, dict[str, str]]) -> None:
+    """Print what `hdcsim list` shows."""
     for kind, entries in catalogue.items():
         print(kind.capitalize(), *_table(entries.items(), numbers=False), sep="\n")
 
@@ -37,7 +39,9 @@ def show_settings(entries: Iterable[tuple[str, Any, str]]) -> None:
 
 
 def _run(summary: Summary) -> Iterator[str]:
-    settings, yes = summary["settings"], {True: "yes", False: "no"}
+    """Yield the lines of a run's report."""
+    settings = summary["settings"]
+    yes = {True: "yes", False: "no"}
     unmade = shortfall(settings["until"], summary)
     yield (
         f"{summary['name']}: {f'{unmade}; ' if unmade else ''}{summary['model']} model, "
@@ -59,6 +63,7 @@ def _run(summary: Summary) -> Iterator[str]:
 
 
 def _replay(summary: Summary) -> Iterator[str]:
+    """Yield the lines of a replay's report."""
     yield "{name}: {model} model, {samples:,} samples, {duration_s:.3f} s".format(**summary)
     yield from (f"  {note}" for note in summary["notes"])
     yield from _comparison(summary)
@@ -72,6 +77,7 @@ def _replay(summary: Summary) -> Iterator[str]:
 
 
 def _drives(summary: Summary) -> Iterator[str]:
+    """Yield the lines of a report on several replayed drives."""
     yield f"{summary['name']}: {summary['model']} model, {len(summary['drives'])} drives"
     yield from (f"  {note}" for note in summary["notes"])
     keys = ("mean_error_deg", "max_error_deg")
@@ -91,6 +97,7 @@ def _drives(summary: Summary) -> Iterator[str]:
 
 
 def _calibrate(summary: Summary) -> Iterator[str]:
+    """Yield the lines of a calibration's report."""
     yield (
         f"Fitted to {len(summary['fitted_on'])} log(s): "
         f"latency {summary['latency_s'] * 1e3:.1f} ms, "
@@ -107,6 +114,7 @@ def _calibrate(summary: Summary) -> Iterator[str]:
 
 
 def _reproduce(summary: Summary) -> Iterator[str]:
+    """Yield each experiment's verdict, with the paper's figure and ours."""
     for finding in summary["findings"]:
         yield "{verdict:<15}{experiment}\n{0:15}  paper: {paper}\n{0:15}  ours:  {ours}".format(
             "", **finding
@@ -114,9 +122,11 @@ def _reproduce(summary: Summary) -> Iterator[str]:
 
 
 def _sweep(summary: Summary) -> Iterator[str]:
+    """Yield the lines of a sweep's report: medians for each setting, and the first failures."""
     from hdcsim.experiments.driving.sweep import point_label
 
-    runs, keys = summary["runs"], list(summary["settings"]["vary"])
+    runs = summary["runs"]
+    keys = list(summary["settings"]["vary"])
     resumed = f", {summary['resumed']} of them from before" if summary["resumed"] else ""
     until = summary["settings"]["scenario"]["until"]
     ended = (run for run in runs if run["status"] != "failed")
@@ -147,12 +157,14 @@ def _sweep(summary: Summary) -> Iterator[str]:
 
 
 def _median(runs: list[Summary], key: str) -> str:
+    """Format the median of a column over these runs, or a dash if none has it."""
     if not (values := [run[key] for run in runs if run.get(key) is not None]):
         return "-"
     return _degrees(median(values)) if key.endswith("_deg") else f"{median(values):.3f} m"
 
 
 def _comparison(summary: Summary) -> Iterator[str]:
+    """Yield the tables that set the cells beside plain integration."""
     columns = {"net turn": "net_turn_deg", "total turn": "total_turn_deg"}
     if summary["max_error_deg"] is not None:
         columns |= {f"{kind} error": f"{kind}_error_deg" for kind in ("max", "mean", "rms")}
@@ -168,6 +180,8 @@ def _comparison(summary: Summary) -> Iterator[str]:
 
 
 def _cells(medians: Summary) -> Iterator[str]:
+    """Yield the tables of the recorded cells' median tuning."""
+
     def row(label: str, values: Iterable[float | None], *forms: str) -> list[str]:
         pairs = zip(values, forms, strict=True)
         return [label, *("-" if value is None else form.format(value) for value, form in pairs)]
@@ -182,6 +196,7 @@ def _cells(medians: Summary) -> Iterator[str]:
 
 
 def _positions(summary: Summary) -> Iterator[str]:
+    """Yield the path's length, and the position errors beside dead reckoning's."""
     yield f"  Path: {summary['path_m']:.1f} m."
     if "shortest_m" in summary and summary["settings"]["until"] != "duration":
         yield from _legs(summary)
@@ -210,11 +225,12 @@ def _legs(summary: Summary) -> Iterator[str]:
 
 
 def _degrees(value: float | None) -> str:
+    """Format an angle in degrees, or a dash for None."""
     return "-" if value is None else f"{value:z.3f}°"
 
 
 def _table(rows: Iterable[Sequence[str]], numbers: bool = True) -> Iterator[str]:
-    """Plain text, which stays whole in a CI log where a terminal's table would wrap."""
+    """Yield aligned lines of plain text, which stay whole in a CI log."""
     rows = list(rows)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:

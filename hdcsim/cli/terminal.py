@@ -19,12 +19,12 @@ _SIGNALLED = 128  # plus the signal's number, as shells report it
 
 
 def execute(experiment: Callable[[Any], Any], as_json: bool, live: bool = False) -> NoReturn:
-    """Runs an experiment, prints its result or its one message, and exits."""
+    """Run an experiment, print its result or its error message, and exit."""
     attempt(lambda: _present(experiment, as_json, live))
 
 
 def attempt(work: Callable[[], int | None]) -> NoReturn:
-    """Exits with the status that the work returns, or with its one message."""
+    """Call `work`, and exit with the status that it returns, or with its error's message."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console without ° must not end the run
@@ -42,6 +42,7 @@ def attempt(work: Callable[[], int | None]) -> NoReturn:
 
 
 def _present(experiment: Callable[[Any], Any], as_json: bool, live: bool) -> int:
+    """Run an experiment, print its warnings and its report, and return the exit status."""
     from hdcsim.cli.reports import show
 
     with redirect_stdout(sys.stderr if as_json else sys.stdout):  # a user's code may print
@@ -60,6 +61,7 @@ def _present(experiment: Callable[[Any], Any], as_json: bool, live: bool) -> int
 
 
 def _report(error: Exception) -> int:
+    """Print an error that a user can act on, and return the exit status. Raise any other."""
     if is_from_users_code(error):
         print(users_traceback(error), end="", file=sys.stderr)
     elif isinstance(error, BrokenPipeError):  # the reader, such as `head`, has had enough
@@ -73,20 +75,24 @@ def _report(error: Exception) -> int:
 
 
 def print_json(data: object) -> None:
+    """Print data as indented JSON."""
     print(json.dumps(data, indent=2))
 
 
 def print_heading(seconds: float, heading: float) -> None:
+    """Print one line of a live replay: the time, and the heading in degrees."""
     print(f"{seconds:.6f},{degrees(heading):.4f}", flush=True)
 
 
 def input_lines() -> Iterator[str]:
+    """Yield the lines of standard input, in the encoding that its first bytes show."""
     raw: Any = sys.stdin.buffer
     text = io.TextIOWrapper(raw, detect_encoding(raw.peek(4096)), errors="replace")
     yield from iter(lambda: text.readline(MAX_LINE), "")  # a longer line is refused, unread
 
 
 def _outcome(experiment: Callable[[Any], Any], live: bool) -> tuple[Any, int]:
+    """Run an experiment with a progress bar, and return its result and the exit status."""
     from hdcsim.experiments.stopping import Interrupted
 
     try:
@@ -99,6 +105,7 @@ def _outcome(experiment: Callable[[Any], Any], live: bool) -> tuple[Any, int]:
 
 @contextmanager
 def _progress(shown: bool) -> Iterator[Callable[[str, float], None]]:
+    """Yield a callback that updates a progress bar, or one that does nothing."""
     if not shown:
         yield lambda task, fraction: None
         return
@@ -109,7 +116,8 @@ def _progress(shown: bool) -> Iterator[Callable[[str, float], None]]:
     with Progress(
         console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False
     ) as bar:
-        row, last = bar.add_task("Starting", total=1), ("", 0.0)
+        row = bar.add_task("Starting", total=1)
+        last = ("", 0.0)
 
         def update(task: str, fraction: float) -> None:
             nonlocal last

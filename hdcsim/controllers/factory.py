@@ -1,4 +1,4 @@
-"""From a name, a class or a function to a controller."""
+"""Makes a controller from its name, its class or a function."""
 
 from collections.abc import Callable
 from math import radians
@@ -13,8 +13,13 @@ from hdcsim.plugins import Choice, mark_as_users, name_of, resolve, users_code
 def make_controller(
     choice: Choice, tick: float, accurate_up_to: float, lidar: Any = None
 ) -> Callable[[Any], Any]:
-    """`accurate_up_to` is the yaw rate that the heading model can follow."""
-    found, name = resolve(choice), name_of(choice)
+    """Return a built-in controller, or a user's own with its errors marked as theirs.
+
+    `accurate_up_to` is the yaw rate that the heading model can follow, and `lidar` the settings of
+    any lidar. The navigator takes both into account.
+    """
+    found = resolve(choice)
+    name = name_of(choice)
     if found == "braitenberg":
         return Braitenberg()
     if found == "navigator" or found is Navigator:

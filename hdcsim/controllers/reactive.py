@@ -1,4 +1,4 @@
-"""What the controllers share: steering clear of walls, and turning speeds into actions."""
+"""Controllers with no memory: the paper's Braitenberg vehicle, and a compass pilot."""
 
 from collections.abc import Callable, Mapping
 from math import atan2, copysign, cos
@@ -24,16 +24,17 @@ _FRONT = [  # sonar, reach, signed weight, distance at which braking starts
 
 
 def act_on_batch(policy: Callable[..., np.ndarray], batch: Mapping[str, np.ndarray]) -> np.ndarray:
-    """The actions for a vector environment's observations."""
+    """Return a policy's action for each row of a vector environment's observation."""
     return np.array([policy(row) for row in split_batch(batch)])
 
 
 def split_batch(batch: Mapping[str, np.ndarray]) -> list[dict[str, np.ndarray]]:
+    """Split a vector environment's observation into one for each environment."""
     return [dict(zip(batch, row, strict=True)) for row in zip(*batch.values(), strict=True)]
 
 
 def avoid_obstacles(proximity: np.ndarray) -> tuple[float, float]:
-    """How hard to steer left (−1 to 1), and how blocked the way ahead is (0 to 1)."""
+    """Return how hard to steer left (−1 to 1), and how blocked it is ahead (0 to 1)."""
     readings = proximity.tolist()
     steer = blocked = 0.0
     for sonar, reach, weight, braking in _FRONT:
@@ -46,6 +47,7 @@ def avoid_obstacles(proximity: np.ndarray) -> tuple[float, float]:
 
 
 def wheel_action(speed: float, turn_rate: float) -> np.ndarray:
+    """Convert a forward speed and a turn rate to an action: the two wheels' speeds."""
     forward, turn = speed / TOP_SPEED, turn_rate * TRACK / 2 / TOP_SPEED
     return np.array((forward - turn, forward + turn), np.float32)
 
@@ -61,6 +63,7 @@ class Braitenberg:
     _TURN_RATE = 0.7  # rad/s, the paper's 40°/s
 
     def __call__(self, observation: Mapping[str, np.ndarray]) -> np.ndarray:
+        """Return the action for an observation, or the actions for a batch of them."""
         if observation["proximity"].ndim > 1:
             return act_on_batch(self, observation)
         steer, blocked = avoid_obstacles(observation["proximity"])
@@ -72,6 +75,7 @@ class CompassPilot:
     """Steers the decoded heading toward the bearing in hdcsim/Compass-v0, around obstacles."""
 
     def __call__(self, observation: Mapping[str, np.ndarray]) -> np.ndarray:
+        """Return the action for an observation, or the actions for a batch of them."""
         if observation["proximity"].ndim > 1:
             return act_on_batch(self, observation)
         goal, heading = (complex(*observation[key].tolist()) for key in ("goal", "heading"))

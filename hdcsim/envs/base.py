@@ -197,7 +197,8 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """Start an episode. The options "start" and "goal" apply to this one alone."""
-        simulation, task = self.__simulation, type(self)
+        simulation = self.__simulation
+        task = type(self)
         endpoints = reset_endpoints(
             simulation.worlds.endpoints,
             options,

@@ -229,7 +229,8 @@ class Simulation:
 
     def _check_grid_reach(self) -> None:
         """Refuse a goal so far away that the grid's code would repeat on the way."""
-        grid, distance = self.estimator.grid, hypot(*self.episode.target)
+        grid = self.estimator.grid
+        distance = hypot(*self.episode.target)
         if grid and distance > grid.reach:
             raise InputError(
                 f"The goal is {distance:.4g} m from the start, beyond the grid's range of "

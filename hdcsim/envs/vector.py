@@ -65,7 +65,8 @@ class ShardedVectorEnv(VectorEnv):
         self._start_shards([partial(_new_environment, spec, kwargs)] * num_envs)
 
         first = self._local.envs[0]
-        self.num_envs, self.render_mode = num_envs, first.render_mode
+        self.num_envs = num_envs
+        self.render_mode = first.render_mode
         self.metadata = {**first.metadata, "autoreset_mode": mode}
         self.single_action_space = first.action_space
         self.single_observation_space = first.observation_space
@@ -81,13 +82,16 @@ class ShardedVectorEnv(VectorEnv):
 
     @property
     def np_random_seed(self) -> Any:
+        """Each environment's seed."""
         return self.get_attr("np_random_seed")
 
     @property  # type: ignore[misc]
     def np_random(self) -> Any:
+        """Each environment's random generator."""
         return self.get_attr("np_random")
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, Any]:
+        """Reset all environments, or those that the option "reset_mask" chooses."""
         if seed is None or np.ndim(seed) == 0:
             seed = [None if seed is None else int(seed) + index for index in range(self.num_envs)]
         options = dict(options or {})
@@ -95,6 +99,7 @@ class ShardedVectorEnv(VectorEnv):
         return self._joined(self._each("reset", [seed, mask], options or None))
 
     def step(self, actions: Any) -> Any:
+        """Step every environment with its own action."""
         if not self._takes_wheel_speeds:
             return self._joined(self._each("step", [[*iterate(self.action_space, actions)]]))
         actions = np.asarray(actions)
@@ -103,19 +108,24 @@ class ShardedVectorEnv(VectorEnv):
         return self._joined(self._each("step", [actions.clip(-1, 1).tolist()]))
 
     def render(self) -> Any:
+        """Return each environment's rendering."""
         return self.call("render")
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Call a method of every environment, and return the results."""
         return tuple(value for part in self._each("call", [], name, args, kwargs) for value in part)
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Return an attribute of every environment."""
         return self.call(name)
 
     def set_attr(self, name: str, values: Any) -> None:
+        """Set an attribute of every environment, to one value or to its own from a list."""
         each = values if isinstance(values, list | tuple) else [values] * self.num_envs
         self._each("set_attr", [each], name)
 
     def close_extras(self, **kwargs: Any) -> None:
+        """End the worker processes, and close this process's environments."""
         for pipe, process in self._remotes:
             process.terminate()
             process.join()
@@ -143,7 +153,8 @@ class ShardedVectorEnv(VectorEnv):
 
     def _start_shards(self, makers: Sequence[Maker]) -> None:
         """Divide the environments among the processes, and make the first shard in this one."""
-        count, shared = len(makers), self._settings["shared_physics"]
+        count = len(makers)
+        shared = self._settings["shared_physics"]
         workers = min(self._settings["workers"] or usable_cores(), count)
         if multiprocessing.current_process().daemon:  # as in a Pool: it may start no process
             workers = 1
@@ -157,7 +168,7 @@ class ShardedVectorEnv(VectorEnv):
         self._in_step = True
 
     def _each(self, method: str, per_env: Sequence[Any], *shared: Any) -> list[Any]:
-        """Calls a method of every shard, with its own slice of each list in `per_env`."""
+        """Call a method of every shard, with its own slice of each list in `per_env`."""
         if any(len(values) != self.num_envs for values in per_env):
             raise InputError(f"Give one value for each of the {self.num_envs} environments.")
         if self.closed or not self._in_step:
@@ -177,10 +188,13 @@ class ShardedVectorEnv(VectorEnv):
         return replies
 
     def _joined(self, replies: list[Any]) -> Any:
+        """Join the shards' replies into one result in Gymnasium's vector form."""
         packed = [reply for reply in replies if isinstance(reply, Records)]
-        if len(packed) == len(replies) and len({each.told for each in packed}) == 1:
+        if len(packed) == len(replies) and len({each.info_fields for each in packed}) == 1:
             return unpack(
-                packed[0].observed, packed[0].told, b"".join(each.data for each in packed)
+                packed[0].observation_fields,
+                packed[0].info_fields,
+                b"".join(each.data for each in packed),
             )
         replies = [unpack(*reply) if isinstance(reply, Records) else reply for reply in replies]
         sizes = [part.stop - part.start for part in self._parts]
@@ -193,7 +207,7 @@ def _new_environment(spec: EnvSpec, keywords: dict[str, Any]) -> tuple[gymnasium
 
 
 def make_vec(task: str | EnvSpec, num_envs: int = 1, **keywords: Any) -> VectorEnv:
-    """`gymnasium.make_vec` with this vector environment, for any registered task."""
+    """Make hdcsim's vector environment for any registered task, as `gymnasium.make_vec` does."""
     spec = gymnasium.spec(task) if isinstance(task, str) else task
     ours = replace(spec, vector_entry_point=partial(ShardedVectorEnv, replace(spec, kwargs={})))
     return gymnasium.make_vec(ours, num_envs, **keywords)

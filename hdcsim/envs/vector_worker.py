@@ -22,7 +22,7 @@ _yield_core = getattr(os, "sched_yield", lambda: None)
 
 
 def start_worker(make_shard: Callable[[], Shard], context: str | None) -> tuple[Any, Any]:
-    """Returns our end of its pipe, and the process."""
+    """Start a process that serves a shard. Return our end of its pipe, and the process."""
     processes: Any = multiprocessing.get_context(context)
     ours, theirs = processes.Pipe()
     recipe = cloudpickle.dumps(make_shard)  # with lambdas, and the classes of the user's script
@@ -34,6 +34,7 @@ def start_worker(make_shard: Callable[[], Shard], context: str | None) -> tuple[
 
 
 def attempt(shard: Shard, method: str, arguments: Sequence[Any]) -> Any:
+    """Call a shard's method, and return its result or else the exception that it raised."""
     try:
         return getattr(shard, method)(*arguments)
     except Exception as error:
@@ -41,6 +42,7 @@ def attempt(shard: Shard, method: str, arguments: Sequence[Any]) -> Any:
 
 
 def receive(pipe: Any) -> Any:
+    """Return the next message. It polls briefly first, since waking from sleep is slow."""
     deadline = time.perf_counter() + _SPIN
     while time.perf_counter() < deadline and not pipe.poll():
         _yield_core()
@@ -48,6 +50,7 @@ def receive(pipe: Any) -> Any:
 
 
 def send(pipe: Any, message: Any) -> None:
+    """Send a message, with cloudpickle if plain pickle cannot."""
     try:
         packed = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
     except (pickle.PicklingError, AttributeError):  # a lambda, or a class from the user's script
@@ -57,7 +60,7 @@ def send(pipe: Any, message: Any) -> None:
 
 @contextmanager
 def _script_hidden(method: str) -> Iterator[None]:
-    """A spawned process would run the user's script again, which fails if it has no main guard."""
+    """Hide __main__ within the block, or a spawned process would run the script again."""
     script = sys.modules["__main__"]
     sys.modules["__main__"] = script if method == "fork" else ModuleType("__main__")
     try:
@@ -67,6 +70,7 @@ def _script_hidden(method: str) -> Iterator[None]:
 
 
 def _serve(pipe: Any, parent_end: Any, recipe: bytes) -> None:
+    """Build a shard, and answer calls on it until the pipe closes."""
     parent_end.close()  # so that the pipe ends if the parent dies
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)

@@ -9,11 +9,12 @@ from hdcsim.settings import MAX_DEPTH, plain
 
 
 def changes(settings: Mapping[str, Any] | None, named: Mapping[str, Any]) -> dict[str, Any]:
-    """The short forms, such as --seed, win over --set."""
+    """Merge the --set values with those of flags such as --seed, which win."""
     return {**(settings or {}), **{key: value for key, value in named.items() if value is not None}}
 
 
 def changed(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a copy of nested settings, with changes by dotted key applied."""
     data = deepcopy(dict(data))
     for key, value in sorted(changes.items()):  # a table before its keys
         _assign(data, key, value)
@@ -21,6 +22,7 @@ def changed(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
 
 
 def _assign(data: dict[str, Any], key: str, value: Any) -> None:
+    """Set one dotted key, and create the tables on the way to it."""
     *tables, last = key.split(".")
     if len(tables) > MAX_DEPTH:
         raise InputError(f"The key {shown(key)} is over {MAX_DEPTH} levels deep. Check it.")

@@ -12,23 +12,28 @@ Progress = Callable[[str, float], None]  # what is being done, and the fraction 
 
 
 def quiet(task: str, fraction: float) -> None:
+    """Ignore a progress report."""
     pass
 
 
 class Interrupted(KeyboardInterrupt):
-    """Raised once the results so far have been saved."""
+    """Raised after Ctrl-C or SIGTERM, once the results so far have been saved."""
 
     def __init__(self, result: Result, signal_number: int) -> None:
         super().__init__("Interrupted; the results so far are in this exception's `result`.")
-        self.result, self.signal_number = result, signal_number
+        self.result = result
+        self.signal_number = signal_number
 
 
 @dataclass
 class Stop:
+    """A request to stop, which a signal makes and a loop polls."""
+
     signal_number: int = 0  # nonzero once a stop has been asked for
     at_once: bool = False  # raise from the handler, to break out of a read or a drawing
 
     def finish(self, result: Result) -> Result:
+        """Return the result, or raise Interrupted with it if a stop was asked for."""
         if self.signal_number:
             raise Interrupted(result, self.signal_number)
         return result
@@ -36,7 +41,7 @@ class Stop:
 
 @contextmanager
 def stoppable() -> Iterator[Stop]:
-    """Turns signals into a request that loops poll, so that no row or file is left half made."""
+    """Turn signals into a Stop within the block, so that no row or file is left half made."""
     stop = Stop()
 
     def request(number: int, frame: object) -> None:

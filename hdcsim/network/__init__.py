@@ -1,1 +1,1 @@
-"""The ring attractor: its models, two engines, and correction by cues."""
+"""The continuous attractor networks: ring models, grid cells, and correction by cues."""

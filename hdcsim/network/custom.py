@@ -1,4 +1,4 @@
-"""A user's own heading model, given the members that the rest of hdcsim expects of a network."""
+"""Wraps a user's own heading model in the members that hdcsim expects of a network."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -12,7 +12,7 @@ from hdcsim.plugins import mark_as_users, users_code
 
 
 class CustomModel:
-    """It is told the yaw rate alone: no cues, landmarks or rests."""
+    """A user's model, which is given the yaw rate alone: no cues, landmarks or rests."""
 
     gyro_bias = 0.0
     accurate_up_to = inf
@@ -23,14 +23,17 @@ class CustomModel:
                 f"{name} made a {type(wrapped).__name__}, which is no heading model. A model has "
                 "reset(heading), and step(yaw_rate, dt) that returns the heading."
             )
-        self.wrapped, self.model = wrapped, name
+        self.wrapped = wrapped
+        self.model = name
         self.reset()
         self.cells = 0 if (rates := self._given_rates()) is None else int(np.size(rates))
 
     def reset(self, heading: float = 0.0, *, seed: int | None = None) -> None:
+        """Reset the user's model to a heading."""
         with users_code(self.model):
             self.wrapped.reset(heading)
-        self.heading, self.net_turn = remainder(heading, tau), 0.0
+        self.heading = remainder(heading, tau)
+        self.net_turn = 0.0
 
     def step(
         self,
@@ -41,6 +44,7 @@ class CustomModel:
         landmarks: Mapping[int, float] | None = None,
         at_rest: bool = False,
     ) -> float:
+        """Step the user's model, check the heading that it returns, and count the net turn."""
         try:
             returned = self.wrapped.step(yaw_rate, dt)
         except Exception as error:
@@ -54,11 +58,12 @@ class CustomModel:
         return heading
 
     def interval_rate(self, earlier: Any, later: Any) -> Any:
+        """Return the yaw rate to use between two samples, which is their mean."""
         return (earlier + later) / 2
 
     @property
     def rates(self) -> np.ndarray:
-        """Empty if the model has none."""
+        """The user's model's rates, checked; empty if it has none."""
         if not self.cells:
             return np.empty(0)
         given = self._given_rates()
@@ -72,11 +77,13 @@ class CustomModel:
         )
 
     def _given_rates(self) -> Any:
+        """Return the user's `rates` as they are, or None if there is no such attribute."""
         with users_code(self.model):
             # Not hasattr, which would hide an AttributeError inside the user's own property.
             return self.wrapped.rates if "rates" in dir(self.wrapped) else None
 
     def _checked_heading(self, returned: Any) -> float:
+        """Return a step's result wrapped to ±π, or refuse one that is no finite angle."""
         with suppress(TypeError):
             if isfinite(returned):
                 return remainder(returned, tau)

@@ -1,4 +1,4 @@
-"""What an experiment does to the cells, whatever their model: lesions and noise."""
+"""Lesions and noise in the ring, and the detection of a bump that has collapsed."""
 
 from dataclasses import dataclass
 from math import inf, sqrt
@@ -11,6 +11,8 @@ from hdcsim.network.model import Model
 
 @dataclass(frozen=True, eq=False)
 class Damage:
+    """What an experiment does to the cells, whatever their model: lesions and noise."""
+
     living: np.ndarray  # for each head direction cell, False if it is silenced
     neurons: float | None  # Poisson neurons that each cell stands for; None is no noise
     random: np.random.Generator
@@ -21,28 +23,39 @@ _GRACE, _WATCH = 25, 50  # time constants for a dim bump to come back, and then 
 
 
 class CollapseDetector:
+    """Tells a bump from a ring that has lost it, which must never be decoded.
+
+    The measure is contrast, the spread of the living cells' rates. The population vector would not
+    do: a lesion alone gives a flat ring one, and a bump in mid-jump has none.
+    """
+
     def __init__(self, model: Model, damage: Damage, engine: Any) -> None:
-        self._tau, self._damage, self._engine = model.tau, damage, engine
-        self._least = _MIN_CONTRAST * float(model.resting_rates.std())
+        self._tau = model.tau
+        self._damage = damage
+        self._engine = engine
+        self._min_contrast = _MIN_CONTRAST * float(model.resting_rates.std())
         # A whole ring's contrast is at least √2 times its population vector, which comes for free.
-        self.certain_above = self._least / sqrt(2) if damage.living.all() else inf
+        self.certain_above = self._min_contrast / sqrt(2) if damage.living.all() else inf
 
     def has_bump(self) -> bool:
+        """Return whether the ring holds a bump now, or has only dimmed for a moment."""
         if self._has_contrast():
             return True
         # Strong noise dims a sturdy bump for moments, and a current may fade it to light it anew.
         return bool(self._damage.neurons or self._engine.current.any()) and self._recovers()
 
     def _has_contrast(self) -> bool:
+        """Return whether the living cells' rates differ as much as a bump needs."""
         rates = self._engine.rates[self._damage.living]
-        return len(rates) > 0 and rates.std() > self._least
+        return len(rates) > 0 and rates.std() > self._min_contrast
 
     def _recovers(self) -> bool:
-        """Runs the ring ahead to see, and then puts it back."""
+        """Run the ring ahead to see whether a bump returns, and then restore its state."""
         engine, noise = self._engine, self._damage.random.bit_generator
-        saved, lit = (engine.activity, noise.state), []
+        saved = (engine.activity, noise.state)
+        has_bump = []
         for _ in range(_GRACE + _WATCH):
             engine.advance(0.0, 0.0, self._tau / 40, 40)
-            lit.append(self._has_contrast())
+            has_bump.append(self._has_contrast())
         engine.activity, noise.state = saved
-        return sum(lit[_GRACE:]) >= 0.7 * _WATCH
+        return sum(has_bump[_GRACE:]) >= 0.7 * _WATCH

@@ -1,4 +1,4 @@
-"""From settings, in the units of files, to a network or a user's own model, and back."""
+"""Builds rings and grids from settings in the units of files, and describes them so."""
 
 from collections.abc import Mapping
 from math import degrees
@@ -41,7 +41,8 @@ class EstimatorSettings(Settings):
 
 def make_network(model: Choice, settings: EstimatorSettings, substep: float = SUBSTEP) -> Network:
     """Build a built-in ring from the settings, or call a user's factory, which is given none."""
-    maker, name = resolve(model), name_of(model)
+    maker = resolve(model)
+    name = name_of(model)
     if isinstance(maker, str):
         keywords = _keywords(maker, settings.network)
         return HeadDirectionNetwork(
@@ -77,7 +78,7 @@ def unused_settings(
 
 
 def describe_network(network: Network) -> dict[str, Any] | None:
-    """Every key of the [network] table as it was used, and what follows from them."""
+    """Return every key of the [network] table as used, with the lag and the range."""
     if isinstance(network, CustomModel):
         return None
     ranges = model_class(network.model).ranges
@@ -91,6 +92,7 @@ def describe_network(network: Network) -> dict[str, Any] | None:
 
 
 def _keywords(model: str, table: Mapping[str, Any]) -> dict[str, Any]:
+    """Convert a [network] table to the keywords of HeadDirectionNetwork, in SI units."""
     ranges = model_class(model).ranges
     names = {allowed.key(name): name for name, allowed in ranges.items()}
     keywords = {}

@@ -1,4 +1,4 @@
-"""What a network accepts, and the messages for what it does not."""
+"""The inputs and parameters that a network accepts, and the messages for all others."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -19,6 +19,7 @@ MIN_SUBSTEP, MAX_SUBSTEP = 1e-5, 0.002
 
 
 def check_substep(substep: float, time_constant: float) -> None:
+    """Refuse an Euler substep that is too short, or too long for the time constant."""
     longest = min(MAX_SUBSTEP, time_constant / 4)
     if not MIN_SUBSTEP <= substep <= longest * (1 + 1e-9):
         raise InputError(
@@ -28,6 +29,7 @@ def check_substep(substep: float, time_constant: float) -> None:
 
 
 def checked_current(current: ArrayLike, cells: int, limit: float) -> np.ndarray:
+    """Return a current for each cell as an array, or refuse it."""
     with suppress(TypeError, ValueError):
         values = np.array(current, dtype=float)
         if values.shape == (cells,) and (np.abs(values) <= limit).all():
@@ -36,6 +38,7 @@ def checked_current(current: ArrayLike, cells: int, limit: float) -> np.ndarray:
 
 
 def bad_step(yaw_rate: float, dt: float) -> InputError:
+    """Return the error for a step whose yaw rate or dt is out of range."""
     if abs(yaw_rate) <= MAX_YAW_RATE:
         return InputError(f"dt must be from 0 to {MAX_DURATION:.0f} seconds, not {dt}.")
     return InputError(
@@ -45,7 +48,7 @@ def bad_step(yaw_rate: float, dt: float) -> InputError:
 
 
 def check_samples(times: np.ndarray, rates: np.ndarray, *others: np.ndarray) -> None:
-    """Finds every fault before the first step, so that a refusal leaves the state as it was."""
+    """Refuse faulty samples before the first step, so that the state stays as it was."""
     if times.ndim != 1 or any(column.shape != times.shape for column in (rates, *others)):
         raise InputError("times, yaw_rates, cues and at_rest must be flat and of the same length.")
     if not len(times):
@@ -82,16 +85,19 @@ class Range:
     meaning: str = ""  # for `hdcsim settings`
 
     def key(self, name: str) -> str:
+        """Return a parameter's key in files, which is its name with the unit added."""
         return f"{name}_{self.unit}" if self.unit else name
 
     def check(self, name: str, value: object) -> float:
-        """For a value in SI units."""
+        """Return a value in SI units as a float, or refuse it if it is out of range."""
         return _within(name, value, *map(_UNITS[self.unit][0], (self.low, self.high)))
 
     def read(self, key: str, value: object) -> float:
+        """Convert a value from a file's unit to SI, or refuse it if it is out of range."""
         return _UNITS[self.unit][0](_within(key, value, self.low, self.high))
 
     def write(self, value: float) -> float:
+        """Convert a value from SI to a file's unit."""
         return _UNITS[self.unit][1](value)
 
 
@@ -99,6 +105,7 @@ NEURONS = Range(1, 1e9)
 
 
 def check_seed(seed: object) -> int | None:
+    """Return a seed as an int or None, or refuse it."""
     if seed is None:
         return None
     if not isinstance(seed, Integral) or int(seed) < 0:
@@ -107,7 +114,7 @@ def check_seed(seed: object) -> int | None:
 
 
 def check_silenced(silenced: Any, cells: int) -> tuple[int, ...]:
-    """The cells' numbers, in order. One number stands for a list of one."""
+    """Return the numbers of lesioned cells in order. One number stands for a list."""
     numbers: list[Any] = list(silenced) if np.iterable(silenced) else [silenced]
     for number in numbers:
         if (
@@ -123,6 +130,7 @@ def check_silenced(silenced: Any, cells: int) -> tuple[int, ...]:
 
 
 def _within(name: str, value: object, low: float, high: float) -> float:
+    """Return a number as a float, or refuse it under this name if it is out of bounds."""
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= value <= high:  # type: ignore[operator]
         raise InputError(
             f"{name} must be a number from {low:.4g} to {high:.4g}, not {shown(value)}."

@@ -31,7 +31,7 @@ class Response:
 
 @dataclass(frozen=True)
 class Model:
-    """A model subclasses this, and defines the five members that raise NotImplementedError."""
+    """The base of the ring models. A subclass defines what raises NotImplementedError."""
 
     name: ClassVar[str]
     ranges: ClassVar[dict[str, Range]] = {
@@ -60,37 +60,40 @@ class Model:
     threshold: float = 2.46
 
     def settled(self, inputs: np.ndarray) -> np.ndarray:
-        """The activity, as [ring, cell], that these steady recurrent inputs lead to."""
+        """Return the activity, as [ring, cell], that these steady recurrent inputs lead to."""
         raise NotImplementedError
 
     def rates(self, activity: np.ndarray) -> np.ndarray:
-        """Each ring's rates, with the head direction cells first."""
+        """Return each ring's rates for an activity, with the head-direction cells first."""
         raise NotImplementedError
 
     def euler(self, omega: float, h: float) -> Substep:
-        """The equations, for a yaw rate and a substep."""
+        """Return a function that takes one Euler substep of h seconds at the yaw rate omega."""
         raise NotImplementedError
 
     def shift_rates(self, rates: np.ndarray, omega: float) -> np.ndarray:
-        """The left and the right shift cells, given each ring's rates."""
+        """Return the rates of the left and the right shift cells, given each ring's rates."""
         raise NotImplementedError
 
     @property
     def response(self) -> Response:
+        """How the bump follows a steady turn."""
         raise NotImplementedError
 
     def variances(self, rates: np.ndarray) -> np.ndarray:
-        """Of the Poisson noise that is added to the first rings' rates, for K h = 1."""
+        """Return each cell's Poisson variance for one neuron and one second: its rate."""
         return rates
 
     def interval_rate(self, earlier: Any, later: Any) -> Any:
-        """The yaw rate to use between two samples."""
+        """Return the yaw rate to use between two samples, which is their mean."""
         return (earlier + later) / 2
 
     def parameters(self) -> dict[str, float]:
+        """Return the parameters that a user can change, by name."""
         return {name: getattr(self, name) for name in self.ranges}
 
     def weights(self) -> dict[str, np.ndarray]:
+        """Return the weight matrices by name, each as [receiving, sending]."""
         return {"recurrent": self.matrix(self.recurrent)}
 
     def phi(self, current: np.ndarray) -> np.ndarray:
@@ -99,7 +102,7 @@ class Model:
         return self.max_rate / (1 + np.exp(exponent))
 
     def current_for(self, rates: np.ndarray) -> np.ndarray:
-        """The inverse of φ."""
+        """Return the input at which a cell fires at these rates: the inverse of φ."""
         return self.threshold - np.log(self.max_rate / rates - 1) / self.slope
 
     @cached_property
@@ -109,6 +112,7 @@ class Model:
 
     @cached_property
     def harmonics(self) -> np.ndarray:
+        """The number of each harmonic in a spectrum."""
         return np.arange(self.cells // 2 + 1)
 
     @cached_property
@@ -147,10 +151,11 @@ class Model:
 
     @cached_property
     def resting_rates(self) -> np.ndarray:
+        """The head-direction cells' rates in the settled bump at heading 0."""
         return self.phi(self.on_cells(self.resting))
 
     def resting_activity(self, heading: float) -> np.ndarray:
-        """The settled state at any real angle."""
+        """Return the settled activity with the bump at any heading."""
         return self.settled(self.on_cells(self.resting * np.exp(-1j * self.harmonics * heading)))
 
     @cached_property
@@ -162,29 +167,31 @@ class Model:
 
     @cached_property
     def speed_per_cue_current(self) -> float:
-        """How fast a weak cue current moves the bump."""
+        """The rad/s at which a weak unit of cue current moves the bump."""
         current = np.mean(self.resting_rates * np.cos(self.angles)) * np.sin(self.angles)
         return float(self.sensitivity @ current)
 
     def diffusion(self) -> float:
-        """The heading's variance in rad² after a second, if each cell is one Poisson neuron."""
+        """Return the heading's variance in rad² after 1 s, if each cell is one Poisson neuron."""
         return self.diffusion_through(self.recurrent, self.resting_rates)
 
     def diffusion_through(self, weights: np.ndarray, rates: np.ndarray) -> float:
-        """The part of it from cells that fire at these rates, through weights of this spectrum."""
+        """Return the diffusion due to cells at these rates, through these weights."""
         return float(self.on_cells(weights.conj() * np.fft.rfft(self.sensitivity)) ** 2 @ rates)
 
     def on_cells(self, spectrum: np.ndarray) -> np.ndarray:
+        """Convert a spectrum to a value at each cell, by the inverse FFT."""
         return np.fft.irfft(spectrum, self.cells)
 
     def matrix(self, spectrum: np.ndarray) -> np.ndarray:
-        """Weights as [receiving, sending], whose product with the rates is a convolution."""
+        """Convert a spectrum to the circulant weight matrix, as [receiving, sending]."""
         from scipy.linalg import circulant  # slow to import, and the fast engine needs no matrix
 
         return circulant(self.on_cells(spectrum))
 
 
 def _diagnose_bump(rates: np.ndarray, change: np.ndarray) -> str | None:
+    """Say why these settled rates are not one stable bump, or return None if they are."""
     if np.ptp(rates) < 0.01 * rates.max():
         return (
             f"the ring settles flat, at {rates.mean():.3g} Hz. Raise weight_gain, or lower "

@@ -1,4 +1,4 @@
-"""The public face of the network: checks the input, cuts time into substeps, decodes."""
+"""The public class of the ring: it checks input, runs an engine, and decodes the heading."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -38,7 +38,7 @@ _VERY_FAST = radians(3000)  # rad/s above which that takes chunks half as long
 
 @dataclass(frozen=True, eq=False)
 class NetworkState:
-    """All that a network remembers. Either engine can restore it."""
+    """A snapshot of a ring's cells and its Kalman filter, which either engine can restore."""
 
     model: str
     activity: np.ndarray  # rows f, l, r in Hz for `paper`; the currents u for the others
@@ -61,7 +61,7 @@ class NetworkState:
 
 
 class HeadDirectionNetwork:
-    """A ring of head direction cells that turns a yaw rate into a heading.
+    """A ring attractor of head-direction cells that integrates a yaw rate.
 
     Angles are in radians and counter-clockwise, times in seconds, and cell rates in Hz.
 
@@ -103,7 +103,8 @@ class HeadDirectionNetwork:
 
         living = ~np.isin(np.arange(ring.cells), self.silenced)
         self._damage = Damage(living, self.neurons, np.random.Generator(_noise_source(seed)))
-        self._response, self._speed_per_cue_current = ring.response, ring.speed_per_cue_current
+        self._response = ring.response
+        self._speed_per_cue_current = ring.speed_per_cue_current
         self._diffusion = ring.diffusion() / self.neurons if self.neurons else 0.0
         self._max_chunk: int = round(_MAX_CHUNK / substep)
         if self.neurons:  # a chunk's noise is drawn at once
@@ -118,7 +119,7 @@ class HeadDirectionNetwork:
         self.reset()
 
     def reset(self, heading: float = 0.0, *, seed: int | None = None) -> None:
-        """Places the settled bump at `heading`, and forgets all that was learnt from cues.
+        """Place the settled bump at `heading`, and forget all that was learnt from cues.
 
         Any noise goes on where it was, so that trials differ, unless a seed starts it again.
         """
@@ -140,7 +141,7 @@ class HeadDirectionNetwork:
         at_rest: bool = False,
         current: ArrayLike | None = None,
     ) -> float:
-        """Advances by dt and returns the heading, in [-pi, pi].
+        """Advance by dt, and return the heading in [-pi, pi].
 
         Args:
             yaw_rate: The mean rate over dt.
@@ -190,7 +191,8 @@ class HeadDirectionNetwork:
                 else 0.0
             )
             x, y = self._engine.advance(omega, cue_current, h, chunk)
-            previous, heading = heading, self._decode(x, y)
+            previous = heading
+            heading = self._decode(x, y)
             self._net_turn += remainder(heading - previous, tau)
         return heading
 
@@ -202,7 +204,7 @@ class HeadDirectionNetwork:
         *,
         at_rest: ArrayLike | None = None,
     ) -> np.ndarray:
-        """Returns one heading for each sample. The first is the heading before the run.
+        """Step through samples, and return a heading for each. The first is that before the run.
 
         `paper` holds each rate until the next sample, and the others take the mean of the straight
         line between them. `cues` holds NaN where there is none.
@@ -236,12 +238,12 @@ class HeadDirectionNetwork:
         return turns
 
     def interval_rate(self, earlier: Any, later: Any) -> Any:
-        """The rate that `run` gives to `step` between two samples."""
+        """Return the yaw rate that `run` gives to `step` between two samples."""
         return self._model.interval_rate(earlier, later)
 
     @property
     def heading(self) -> float:
-        """The direction of the population vector."""
+        """The decoded heading, which is the direction of the cells' population vector."""
         if self._heading is None:
             raise self._collapse()
         return self._heading
@@ -253,20 +255,22 @@ class HeadDirectionNetwork:
 
     @property
     def gyro_bias(self) -> float:
-        """The bias in rad/s, as learnt from cues and from rest."""
+        """The gyro's bias in rad/s, as learnt from cues and from rest."""
         return self._filter.bias
 
     @property
     def rates(self) -> np.ndarray:
-        """The head direction cells. Cell i prefers the heading 2πi / cells."""
+        """The head-direction cells' rates in Hz. Cell i prefers the heading 2πi / cells."""
         return self._engine.rates
 
     @property
     def left_rates(self) -> np.ndarray:
+        """The rates of the shift cells that turn the bump counter-clockwise."""
         return self._shift_rates()[0]
 
     @property
     def right_rates(self) -> np.ndarray:
+        """The rates of the shift cells that turn the bump clockwise."""
         return self._shift_rates()[1]
 
     @property
@@ -290,6 +294,7 @@ class HeadDirectionNetwork:
         return self._response.accurate_up_to
 
     def get_state(self) -> NetworkState:
+        """Return a snapshot for `set_state`."""
         return NetworkState(
             self.model,
             self._engine.activity.copy(),
@@ -301,7 +306,7 @@ class HeadDirectionNetwork:
         )
 
     def set_state(self, state: NetworkState) -> None:
-        """Takes a state of the same model and size, whatever its parameters, lesions or noise."""
+        """Restore a snapshot of the same model and size, whatever its parameters or lesions."""
         activity = np.array(state.activity, dtype=float)
         if state.model != self.model or activity.shape != self._engine.activity.shape:
             raise InputError(
@@ -313,7 +318,8 @@ class HeadDirectionNetwork:
             raise InputError(f"A state's activity must be finite, with rates within ±{most:g}.")
         if state.noise:
             self._damage.random.bit_generator.state = state.noise
-        self._engine.activity, self._engine.current = activity, np.zeros(self.cells)
+        self._engine.activity = activity
+        self._engine.current = np.zeros(self.cells)
         self._stimulated = False
         self._omega = state.yaw_rate
         self._net_turn: float = state.net_turn
@@ -324,11 +330,13 @@ class HeadDirectionNetwork:
                 self._decode(*self._engine.advance(0.0, 0.0, 0.0, 0))
 
     def __getstate__(self) -> tuple[Any, ...]:
+        """Return the arguments, the state and a version."""
         changes = {name: getattr(self._model, name) for name in self._model.ranges}
         keywords = {"neurons": self.neurons, "silenced": self.silenced, **changes}
         return (self.model, self.cells, self.engine), self.substep, self.get_state(), 2, keywords
 
     def __setstate__(self, saved: tuple[Any, ...]) -> None:
+        """Rebuild the network from a pickle of any release."""
         arguments, substep, state = saved[:3]
         version, keywords = saved[3:] or (1, {})
         if version > 2:
@@ -355,7 +363,8 @@ class HeadDirectionNetwork:
         counts[last_chunks] = substeps - (chunks - 1) * self._max_chunk
         lengths = (dts / np.maximum(substeps, 1))[step_of_chunk]
 
-        before, heading = self.get_state(), self.heading
+        before = self.get_state()
+        heading = self.heading
         vectors = map(
             self._engine.advance,
             omegas[step_of_chunk].tolist(),
@@ -378,6 +387,7 @@ class HeadDirectionNetwork:
         return turns[last_chunks]
 
     def _check_landmarks(self, landmarks: Mapping[int, float]) -> None:
+        """Refuse bearings that are not finite, or more landmarks than can be learnt."""
         if not all(map(isfinite, landmarks.values())):
             raise InputError(f"Bearings must be finite angles in radians, not {landmarks}.")
         if len(self._filter.landmarks.keys() | landmarks.keys()) > MAX_LANDMARKS:
@@ -386,6 +396,7 @@ class HeadDirectionNetwork:
             )
 
     def _decode(self, x: float, y: float) -> float:
+        """Set the heading from a population vector, or raise if the bump has collapsed."""
         if (
             hypot(x, y) > self._collapse_detector.certain_above
             or self._collapse_detector.has_bump()
@@ -396,6 +407,7 @@ class HeadDirectionNetwork:
         raise self._collapse()
 
     def _collapse(self) -> BumpCollapsedError:
+        """Return the error for a collapsed bump, with advice on its likely cause."""
         stronger = "a higher weight_gain, as the robust model has"
         if self._stimulated:
             advice = f"The current may have put it out: use a weaker one, or {stronger}."
@@ -408,10 +420,12 @@ class HeadDirectionNetwork:
         return collapsed("has collapsed, so there is no heading until reset()", advice)
 
     def _shift_rates(self) -> np.ndarray:
+        """Return the left and the right shift cells' rates."""
         rates = self._model.rates(self._engine.activity).copy()
         rates[0] = self.rates
         return self._model.shift_rates(rates, self._omega)
 
 
 def _noise_source(seed: int | None) -> np.random.BitGenerator:
+    """Return the random bit generator for the cells' noise."""
     return np.random.SFC64(check_seed(seed))  # NumPy's quickest; the draws are most of the cost

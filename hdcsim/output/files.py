@@ -15,21 +15,26 @@ from hdcsim.output.folders import atomic_write
 
 @dataclass(frozen=True, eq=False)
 class Result:
+    """What a command gives back: its summary, its log, and the folder it was saved in."""
+
     summary: dict[str, Any]  # as in summary.json
     log: dict[str, np.ndarray] = field(default_factory=dict)  # the columns of log.csv, if any
     folder: Path | None = None
 
 
 def write_json(path: Path, data: Mapping[str, Any]) -> None:
+    """Write data as indented JSON, with no NaN."""
     with atomic_write(path) as partial:
         partial.write_text(json.dumps(data, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
 def write_log(path: Path, columns: Mapping[str, np.ndarray]) -> None:
+    """Write named columns of numbers as CSV."""
     write_numbers(path, ",".join(columns) + "\n", list(columns.values()), ",")
 
 
 def write_numbers(path: Path, head: str, columns: Sequence[np.ndarray], separator: str) -> None:
+    """Write columns with six decimals under a head, leaving NaN empty."""
     line = separator.join(["%.6f"] * len(columns)) + "\n"
     with atomic_write(path) as partial, partial.open("w", encoding="utf-8") as file:
         file.write(head)
@@ -49,6 +54,7 @@ def write_tum(path: Path, times: np.ndarray, positions: np.ndarray, headings: np
 
 
 def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Write rows as CSV, with a column for each key that any of them has."""
     names = list(dict.fromkeys(name for row in rows for name in row))
     with (
         atomic_write(path) as partial,
@@ -60,5 +66,5 @@ def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
 
 
 def _escape_formula(value: Any) -> Any:
-    """Keeps a spreadsheet from running text as a formula."""
+    """Prefix text that a spreadsheet would otherwise run as a formula."""
     return f"'{value}" if isinstance(value, str) and re.match(r"\s*[-=+@]", value) else value

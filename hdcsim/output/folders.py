@@ -27,7 +27,7 @@ _OURS = re.compile(
 def result_folder(
     out: Out, name: str, overwrite: bool, resume: bool = False
 ) -> Iterator[Path | None]:
-    """Claims a writable folder before the work starts, and removes it if it stays empty."""
+    """Lock a writable folder for the block, and remove it if it was new and stays empty."""
     if out is None or out is False:
         yield None
         return
@@ -55,7 +55,7 @@ def result_folder(
 
 @contextmanager
 def staging_folder(folder: Path) -> Iterator[Path]:
-    """A place to write a set of results, which replaces the earlier set only once it is whole."""
+    """Yield a folder whose files replace the earlier results once the block ends well."""
     with (
         explain_write_errors(folder),
         tempfile.TemporaryDirectory(dir=folder, prefix=_STAGING) as staging,
@@ -72,11 +72,12 @@ def staging_folder(folder: Path) -> Iterator[Path]:
 
 
 def results_in(folder: Path) -> list[Path]:
+    """Return the files in a folder that hdcsim would replace."""
     return [path for path in folder.iterdir() if _OURS.fullmatch(path.name)]
 
 
 def refuse_to_replace(inputs: Iterable[Path], folder: Path | None) -> None:
-    """Refuses to replace results among which is the very log that is being read."""
+    """Refuse to replace results among which is the very log that is being read."""
     replaced = {path.resolve() for path in results_in(folder)} if folder else set()
     for path in inputs:
         if path.resolve() in replaced:
@@ -85,7 +86,7 @@ def refuse_to_replace(inputs: Iterable[Path], folder: Path | None) -> None:
 
 @contextmanager
 def claim_file(path: str | Path | None, overwrite: bool) -> Iterator[Path | None]:
-    """Holds a file's name, having checked that it can be written and would replace nothing."""
+    """Lock a file's name for the block, if it can be written and would replace nothing."""
     if path is None:
         yield None
         return
@@ -105,7 +106,7 @@ def claim_file(path: str | Path | None, overwrite: bool) -> Iterator[Path | None
 
 @contextmanager
 def atomic_write(path: Path) -> Iterator[Path]:
-    """A temporary name for a file, so that nobody ever finds half of it."""
+    """Yield a temporary name, which is renamed to `path` once the block ends well."""
     partial = path.with_name(f".partial.{path.name[-100:]}")  # the next writer replaces it
     with explain_write_errors(path):
         try:
@@ -117,6 +118,7 @@ def atomic_write(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def explain_write_errors(path: Path) -> Iterator[None]:
+    """Turn an OSError within the block into a message about writing to `path`."""
     try:
         yield
     except OSError as error:
@@ -129,10 +131,12 @@ def explain_write_errors(path: Path) -> Iterator[None]:
 
 
 def slug(name: str) -> str:
+    """Return a name in a form that is safe as a folder's."""
     return re.sub(r"[^\w-]+", "-", name).strip("-")[:40] or "result"
 
 
 def _new_folder(name: str) -> Path:
+    """Create a folder under results/, named by the run and the time."""
     Path("results").mkdir(exist_ok=True)
     stem = f"{slug(name)}-{datetime.now():%Y%m%d-%H%M%S}"
     for attempt in count(1):
@@ -144,14 +148,17 @@ def _new_folder(name: str) -> Path:
 
 
 def _try_writing(folder: Path) -> None:
+    """Write and delete a byte in a folder, so that a failure shows before the work."""
     with tempfile.TemporaryFile(dir=folder, buffering=0) as trial:
         trial.write(b"0")
 
 
 def _move_all(source: Path, folder: Path) -> set[Path]:
+    """Move every file from one folder to another, and return their new paths."""
     return {path.replace(folder / path.name) for path in sorted(source.iterdir())}
 
 
 def _remove_if_empty(folder: Path) -> None:
+    """Remove a folder, unless it holds something."""
     with suppress(OSError):
         folder.rmdir()

@@ -19,7 +19,7 @@ _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 @contextmanager
 def junit_report(path: str | Path | None, overwrite: bool) -> Iterator[Path | None]:
-    """Holds the report's file, which shows an error until, and unless, the run ends well."""
+    """Lock the report's file for the block. It shows an error until it is overwritten."""
     with claim_file(path, overwrite or _is_ours(path)) as report:
         if report is None:
             yield None
@@ -34,7 +34,7 @@ def junit_report(path: str | Path | None, overwrite: bool) -> Iterator[Path | No
 
 
 def withdraw_report(path: str | Path) -> None:
-    """Turns an earlier report of ours into an error, or it would pass for this run's."""
+    """Turn an earlier report of ours into an error, or it would pass for this run's."""
     with suppress(InputError, OSError):  # the run itself will say why it cannot write there
         if _is_ours(path):
             with junit_report(path, overwrite=True):
@@ -42,24 +42,28 @@ def withdraw_report(path: str | Path) -> None:
 
 
 def write_report(path: Path, summary: RunSummary) -> None:
+    """Write a test case for the run's completion, and one for each expectation."""
     stopped = None if summary["complete"] else f"stopped at {summary['duration_s']:g} s"
     seconds = summary["duration_s"] / (summary["realtime_factor"] or 1)
     _write(path, summary["name"], summary["expectations"], stopped, seconds)
 
 
 def _is_ours(path: str | Path | None) -> bool:
+    """Return whether a file is a report that hdcsim wrote."""
     if path is None or not (file := user_path(path)).is_file():
         return False
     return f'<testsuites name="{_ROOT}"'.encode() in read_head(file, 200)
 
 
 def _write_error(path: Path, message: str) -> None:
+    """Write a report that holds one error and no expectations."""
     _write(path, _ROOT, [], message, 0.0)
 
 
 def _write(
     path: Path, name: str, checks: list[Expectation], error: str | None, seconds: float
 ) -> None:
+    """Write the XML, with any characters that it cannot hold replaced."""
     name = _NOT_XML.sub("\ufffd", name)
     counts = {
         "tests": str(1 + len(checks)),

@@ -1,4 +1,4 @@
-"""One writer at a time. The system holds the lock, so it ends with a process that is killed."""
+"""File locks. The system holds each lock, so it ends with a process that is killed."""
 
 import os
 import sys
@@ -14,7 +14,7 @@ _PATIENCE = 1.0  # s; a killed sweep's workers keep its lock for a moment
 
 @contextmanager
 def locked(path: Path, refusal: str) -> Iterator[None]:
-    """Holds a lock file, and removes it afterwards."""
+    """Hold a lock file for the block, or raise `refusal` if another process has it."""
     deadline = time.monotonic() + _PATIENCE
     while (descriptor := _acquire(path)) is None:
         if time.monotonic() > deadline:
@@ -32,6 +32,7 @@ def locked(path: Path, refusal: str) -> Iterator[None]:
 
 
 def _acquire(path: Path) -> int | None:
+    """Open and lock a file, and return its descriptor, or None if it is held already."""
     descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
     with suppress(FileNotFoundError):
         # Its last holder may have removed this very file, and a lock on that excludes nobody.
@@ -42,6 +43,7 @@ def _acquire(path: Path) -> int | None:
 
 
 def _lock(descriptor: int) -> bool:
+    """Try to lock an open file, and return False only if another process holds it."""
     try:
         if sys.platform == "win32":
             import msvcrt

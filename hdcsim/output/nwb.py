@@ -30,6 +30,7 @@ _COLUMNS = {
 
 @contextmanager
 def claim_nwb(path: str | Path | None, overwrite: bool) -> Iterator[Path | None]:
+    """Check an NWB file's name and that pynwb is installed, and lock it for the block."""
     if path is not None:
         if Path(path).suffix != ".nwb":
             raise InputError(f"The NWB file's name must end in .nwb, which {path} does not.")
@@ -39,6 +40,7 @@ def claim_nwb(path: str | Path | None, overwrite: bool) -> Iterator[Path | None]
 
 
 def check_spikes(cells: int, seconds: float, rate: float = _TYPICAL_RATE) -> None:
+    """Refuse a recording that would hold too many spikes."""
     if (spikes := cells * seconds * rate) > MAX_SPIKES:
         raise InputError(
             f"That would be some {spikes:,.0f} spikes, over the limit of {MAX_SPIKES:,} for an NWB "
@@ -47,7 +49,7 @@ def check_spikes(cells: int, seconds: float, rate: float = _TYPICAL_RATE) -> Non
 
 
 def spike_times(times: np.ndarray, rates: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """A Poisson process, with each rate held from halfway to one neighbour to the other."""
+    """Draw a Poisson spike train, with each rate held until halfway to the next sample."""
     edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
     expected = np.append(0, np.cumsum(rates.clip(0) * np.diff(edges)))
     return np.interp(
@@ -61,6 +63,7 @@ def write_nwb(
     populations: Sequence[Population],
     summary: Mapping[str, Any],
 ) -> None:
+    """Write the populations' simulated spikes, with the true and the decoded pose."""
     from pynwb import NWBHDF5IO, NWBFile
     from pynwb.file import Subject
 
@@ -101,6 +104,7 @@ def write_nwb(
 
 
 def _units(times: np.ndarray, populations: Sequence[Population], seed: int) -> Any:
+    """Return NWB's table of units, with a spike train for each recorded cell."""
     from hdmf.common import VectorData, VectorIndex
     from pynwb.misc import Units
 
@@ -134,6 +138,7 @@ def _units(times: np.ndarray, populations: Sequence[Population], seed: int) -> A
 
 
 def _behaviour(estimate: HeadingEstimate) -> Iterator[Any]:
+    """Yield NWB's containers for the heading and, where it is known, the position."""
     from pynwb.behavior import CompassDirection, Position
 
     headings = {"true_heading": estimate.reference, "decoded_heading": estimate.decoded}
@@ -152,6 +157,7 @@ def _behaviour(estimate: HeadingEstimate) -> Iterator[Any]:
 
 
 def _series(name: str, times: np.ndarray, values: np.ndarray) -> Any:
+    """Return headings, or complex positions, as an NWB SpatialSeries."""
     from pynwb.behavior import SpatialSeries
 
     kept = np.isfinite(values) & (np.diff(times, append=np.inf) > 0)

@@ -25,8 +25,10 @@ def draw_population(folder: Path, name: str, population: Population) -> None:
 
 
 def draw_tuning(path: Path, name: str, tuning: Tuning) -> None:
+    """Draw some cells' tuning curves, all cells' as an image, and each cell's measures."""
     centres, curves = tuning.headings, tuning.curves
-    cells, top = curves.shape[1], rate_ceiling(curves)
+    cells = curves.shape[1]
+    top = rate_ceiling(curves)
     preferred = np.degrees(wrap(2 * np.pi * np.arange(cells) / cells))
     with figure(path, 11, 6, f"{name}: head direction cells") as drawing:
         halves: Any = drawing.subfigures(2, 1, height_ratios=(1.7, 1))
@@ -65,7 +67,7 @@ def draw_tuning(path: Path, name: str, tuning: Tuning) -> None:
 
 
 def draw_rate_maps(path: Path, name: str, modules: Mapping[float, RateMaps]) -> None:
-    """A column for each module: some of its cells' maps, and the first one's autocorrelogram."""
+    """Draw a column for each module: three cells' rate maps, and an autocorrelogram."""
     top = max(np.nanmax(maps.rates) for maps in modules.values())
     with figure(path, 2.5 + 1.9 * len(modules), 8.4, f"{name}: grid cells") as drawing:
         panels = drawing.subplots(

@@ -65,7 +65,8 @@ def draw_replay(path: Path, summary: EstimateSummary, estimate: HeadingEstimate)
         Panel(partial(plot_headings, estimate=estimate), end),
         *_error_panels(estimate),
     ]
-    position, height = estimate.position, _stack_height(panels)
+    position = estimate.position
+    height = _stack_height(panels)
     title = f"{shorten(summary['name'], 50)}: {shorten(summary['model'], 40)} model"
     title += f"\n{_errors_in_words(summary)}"
     with figure(path, 13 if position else 9, height, title, layout=None) as drawing:
@@ -204,7 +205,7 @@ def _add_axes(drawing: Figure, left: float, bottom: float, width: float, height:
 def draw_spread(
     path: Path, title: str, labels: Sequence[str], rows: Sequence[Mapping[str, Any]]
 ) -> None:
-    """Each row's errors as dots, on one line for each distinct label, with a bar at the median."""
+    """Draw each row's errors as dots on its label's line, with a bar at the median."""
     groups = defaultdict(list)
     for label, row in zip(labels, rows, strict=True):
         groups[label].append(row)
@@ -239,7 +240,8 @@ def draw_spread(
                             label=label,
                         )
                         axes.plot(np.median(values), line + nudge, "|", color=colour, markersize=11)
-                        everything, label = everything + values, ""
+                        everything = everything + values
+                        label = ""
             if everything and max(everything) > 30 * max(min(everything), 0.1):
                 axes.set_xscale("symlog", linthresh=0.1)
                 axes.set_xlim(-0.03, 1.5 * max(everything))

@@ -54,7 +54,8 @@ def frame_trip(axes: Axes, world: "World", path: np.ndarray) -> None:
     if (high - low).max() > _SMALL_WORLD:
         low = np.maximum(low, points.min(axis=0) - _VIEW_MARGIN)
         high = np.minimum(high, points.max(axis=0) + _VIEW_MARGIN)
-    low, high = np.minimum(low, points.min(axis=0)), np.maximum(high, points.max(axis=0))
+    low = np.minimum(low, points.min(axis=0))
+    high = np.maximum(high, points.max(axis=0))
     margin = 0.04 * (high - low).max() + 0.1
     axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
 

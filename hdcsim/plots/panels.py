@@ -128,7 +128,8 @@ def plot_band(axes: Axes, times: np.ndarray, values: np.ndarray, **style: Any) -
     starts = np.unique(np.searchsorted(times, edges))
     counts = np.diff(starts, append=len(times))
     middles = np.add.reduceat(times, starts) / counts
-    lowest, highest = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+    lowest = np.minimum.reduceat(values, starts)
+    highest = np.maximum.reduceat(values, starts)
     axes.fill_between(middles, lowest, highest, color=style["color"], alpha=0.2, linewidth=0)
     axes.plot(middles, np.add.reduceat(values, starts) / counts, **style)
 
@@ -136,7 +137,8 @@ def plot_band(axes: Axes, times: np.ndarray, values: np.ndarray, **style: Any) -
 def plot_yaw_rate(axes: Axes, estimate: HeadingEstimate, until: float = np.inf) -> None:
     """Draw the yaw rate that drove the ring, up to a time."""
     shown = estimate.times <= until
-    times, rates = estimate.times[shown], np.degrees(estimate.yaw_rates[shown])
+    times = estimate.times[shown]
+    rates = np.degrees(estimate.yaw_rates[shown])
     if times[-1] > LONG_RUN:
         plot_band(axes, times, rates, color=TRUE, label="mean, with the range shaded")
         legend_above(axes)

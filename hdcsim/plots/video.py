@@ -1,4 +1,4 @@
-"""A run as a film, drawn with no display."""
+"""A run as a video, drawn with no display."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -42,6 +42,7 @@ _LIMITS = {".mp4": (900, 128), ".gif": (400, 80)}  # frames and dpi; a longer ru
 
 
 def check_video_name(path: str | Path) -> None:
+    """Refuse a name that is no .mp4 or .gif, or whose encoder is not installed."""
     suffix = Path(path).suffix.lower()
     if suffix not in _LIMITS:
         raise InputError(f"The video's name must end in .mp4 or .gif, which {path} does not.")
@@ -50,6 +51,7 @@ def check_video_name(path: str | Path) -> None:
 
 
 def write_video(path: Path, run: RunRecording, progress: Callable[[str, float], None]) -> None:
+    """Write a run as a GIF or an MP4, sped up if it is long."""
     most, dpi = _LIMITS[path.suffix.lower()]
     times = run.estimate.times[run.snapshots.ticks]
     count = min(most, round(times[-1] * _FPS) + 1)
@@ -71,7 +73,7 @@ def write_video(path: Path, run: RunRecording, progress: Callable[[str, float], 
 
 
 class _Animation:
-    """Draws what stays once, and only what moves for each frame."""
+    """Draws a run's frames: the background once, and only what moves for each frame."""
 
     def __init__(self, title: str, run: RunRecording, dpi: int) -> None:
         self._run: Any = run
@@ -85,7 +87,8 @@ class _Animation:
             width_ratios=(1.2, 1),
             per_subplot_kw={"R": {"projection": "polar"}},
         )
-        self._map, errors = panels["W"], panels["E"]
+        self._map = panels["W"]
+        errors = panels["E"]
         self._clock = drawing.text(0.01, 0.015, "")
         self._moving: list[Any] = [self._clock, *self._draw_map(), *self._draw_ring(panels["R"])]
         if position and "grid" in run.snapshots.series:
@@ -110,6 +113,7 @@ class _Animation:
         self._background = self._canvas.copy_from_bbox(drawing.bbox)
 
     def frame(self, index: int) -> np.ndarray:
+        """Return the image for one snapshot."""
         estimate, snapshots, learnt = (
             self._run.estimate,
             self._run.snapshots,
@@ -149,6 +153,7 @@ class _Animation:
         return np.asarray(self._canvas.buffer_rgba())[..., :3].copy()
 
     def _draw_map(self) -> list[Any]:
+        """Draw the world, and return the artists in it that move."""
         world, estimate, axes = self._run.world, self._run.estimate, self._map
         plot_world(axes, world, faint=bool(len(self._run.learnt_walls)))
         poses = self._run.snapshots.series.get("objects")
@@ -178,6 +183,7 @@ class _Animation:
         return [*self._objects, *trails, self._learnt, self._rays, self._echoes, *self._hull]
 
     def _draw_ring(self, ring: Any) -> list[Any]:
+        """Draw the polar plot of the ring, and return the artists in it that move."""
         snapshots = self._run.snapshots
         self._rates = rates = snapshots.series.get("ring", np.empty((len(snapshots.ticks), 0)))
         self._top_rate = top_rate = rate_ceiling(rates)
@@ -195,11 +201,13 @@ class _Animation:
         return [self._cells, self._true, self._decoded]
 
     def _look_at(self, centre: np.ndarray, span: float) -> None:
+        """Show a square of the world with this centre and width."""
         xs, ys = np.add.outer(centre, [-span / 2, span / 2])
         self._map.set(xlim=xs, ylim=ys)
 
 
 def _write_gif(path: Path, frames: Iterator[np.ndarray]) -> None:
+    """Write frames as a looping GIF."""
     first = Image.fromarray(next(frames)).quantize(128, Image.Quantize.FASTOCTREE)
     # With one palette and no dither, a frame stores only the pixels that changed.
     rest = (
@@ -209,6 +217,7 @@ def _write_gif(path: Path, frames: Iterator[np.ndarray]) -> None:
 
 
 def _write_mp4(path: Path, frames: Iterator[np.ndarray]) -> None:
+    """Encode frames with ffmpeg, and raise if the file was not finished."""
     ffmpeg = import_extra("imageio_ffmpeg", "video", "MP4")
     first = next(frames)
     size = first.shape[1], first.shape[0]

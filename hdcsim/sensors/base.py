@@ -40,6 +40,7 @@ class Sensor:
     random: np.random.Generator  # its own stream, seeded anew before each `reset`
 
     def __init_subclass__(cls) -> None:
+        """Register a new sensor under its key."""
         SENSORS[cls.key] = cls
 
     def __init__(self, settings: Any) -> None:

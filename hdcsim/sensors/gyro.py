@@ -1,4 +1,4 @@
-"""A gyro with the faults of a real one."""
+"""A gyroscope model, with the errors of a real MEMS part."""
 
 from collections.abc import Mapping
 from math import degrees, radians, sqrt
@@ -53,6 +53,7 @@ class GyroSettings(Settings):
     @model_validator(mode="before")
     @classmethod
     def _apply_preset(cls, given: Any) -> Any:
+        """Fill in the named preset's values under those that are given."""
         if given is None or isinstance(given, str):
             given = {"preset": given or "ideal"}
         if not isinstance(given, Mapping):

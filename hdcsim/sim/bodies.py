@@ -1,4 +1,4 @@
-"""A world's objects as PyBullet's bodies.
+"""A world's walls and objects as PyBullet bodies.
 
 A placement is the position and the quaternion of an object's own frame, as seven numbers.
 """
@@ -20,18 +20,19 @@ _USUAL_MASS = 1.0  # kg
 
 
 def first_placement(item: Object) -> list[float]:
+    """Return an object's placement at the start of an episode."""
     x, y, angle = item.pose
     return [x, y, item.form.lift, 0.0, 0.0, sin(angle / 2), cos(angle / 2)]
 
 
 def flat_poses(placements: np.ndarray) -> np.ndarray:
-    """Rows of x, y and angle."""
+    """Convert placements to rows of x, y and yaw."""
     x, y, _, i, j, k, w = placements.T
     return np.column_stack([x, y, np.arctan2(2 * (w * k + i * j), 1 - 2 * (j * j + k * k))])
 
 
 def add_solid(item: Object, client: int) -> int:
-    """A body to touch, which cannot be seen."""
+    """Add an object's collision body, which has no visual shape, and return it."""
     if item.urdf:
         flags = pybullet.URDF_IGNORE_VISUAL_SHAPES
         body = _load(item, client, useFixedBase=not item.pushable, flags=flags)
@@ -40,11 +41,12 @@ def add_solid(item: Object, client: int) -> int:
             pybullet.changeDynamics(body, -1, mass=mass, physicsClientId=client)
         return body
     shape = pybullet.createCollisionShape(**_geometry(item, "height"), physicsClientId=client)
-    mass = (item.mass or _USUAL_MASS) * item.pushable
+    mass = (item.mass or _USUAL_MASS) if item.pushable else 0.0
     return pybullet.createMultiBody(mass, shape, physicsClientId=client)
 
 
 def add_visible(item: Object, client: int) -> int:
+    """Add a body that shows an object, and return it."""
     if item.urdf:
         return _load(item, client)
     shape = pybullet.createVisualShape(**_geometry(item, "length"), physicsClientId=client)
@@ -52,6 +54,7 @@ def add_visible(item: Object, client: int) -> int:
 
 
 def placement(body: int, client: int) -> list[float]:
+    """Return the placement of a body's own frame, rather than of its centre of mass."""
     centre = pybullet.getBasePositionAndOrientation(body, client)
     inward = pybullet.getDynamicsInfo(body, -1, client)[3:5]
     position, quaternion = pybullet.multiplyTransforms(
@@ -62,20 +65,25 @@ def placement(body: int, client: int) -> list[float]:
 
 
 def move(body: int, client: int, to: Sequence[float]) -> None:
-    """PyBullet places a body by its centre of mass."""
+    """Put a body's own frame at a placement. PyBullet itself places the centre of mass."""
     inward = pybullet.getDynamicsInfo(body, -1, client)[3:5]
     offset, quaternion = pybullet.multiplyTransforms((0, 0, 0), to[3:], *inward)
     pybullet.resetBasePositionAndOrientation(body, np.add(to[:3], offset), quaternion, client)
 
 
 def _geometry(item: Object, height: str) -> dict[str, object]:
-    """`height` is PyBullet's word for a cylinder's, which differs between its kinds of shape."""
+    """Return PyBullet's keywords for a box or a cylinder.
+
+    `height` is its keyword for a cylinder's height, which differs between collision and visual
+    shapes.
+    """
     if item.shape == "box":
         return {"shapeType": pybullet.GEOM_BOX, "halfExtents": np.divide(item.size, 2)}
     return {"shapeType": pybullet.GEOM_CYLINDER, "radius": item.size[0] / 2, height: item.size[2]}
 
 
 def _load(item: Object, client: int, **options: object) -> int:
+    """Load an object's URDF at its scale, and return the body."""
     path = urdf_path(item.urdf)
     try:
         with silenced():
@@ -99,13 +107,14 @@ _mesh_lock = threading.Lock()
 def wall_shapes(
     walls: np.ndarray, create: Callable[..., int], faceted: bool = False, **options: Any
 ) -> list[int]:
-    """Makes the walls' shapes with `create`, as a few large meshes.
+    """Make the walls into a few large mesh shapes with `create`, and return those.
 
     PyBullet's step slows with each body, but finds a mesh's triangles through a tree.
     In a `faceted` mesh no faces share a vertex, so that each is shaded evenly.
     """
     used, faces = (_FACES, np.arange(len(_FACES))) if faceted else (np.arange(8), _FACES)
-    shapes, boxes = [], _MAX_VERTICES // len(used)
+    shapes = []
+    boxes = _MAX_VERTICES // len(used)
     for first in range(0, len(walls), boxes):
         outline = np.tile(corners(walls[first : first + boxes]), (1, 2, 1))
         heights = np.broadcast_to(np.repeat([0, WALL_HEIGHT], 4), outline.shape[:2])
@@ -122,6 +131,7 @@ def wall_shapes(
 
 
 def _reuse_lists(use: str, rows: np.ndarray) -> list[list[float]]:
+    """Return rows as nested lists, in the same list objects at every call."""
     stock, lent = _mesh_lists[use]
     stock.extend([] for _ in range(len(rows) - len(stock)))
     lent[:] = stock[: len(rows)]

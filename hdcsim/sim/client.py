@@ -12,13 +12,16 @@ _MAX_KEPT_WALLS = 1000
 
 
 class PhysicsClient:
+    """A PyBullet connection with gravity, a floor, and the wall meshes made so far."""
+
     def __init__(self, step: float, shared: bool = False) -> None:
-        self._step, self.shared = step, shared
+        self._step = step
+        self.shared = shared
         self.client = Client(pybullet.DIRECT)
         self.clear()
 
     def clear(self) -> None:
-        """Frees everything, whereas a removed body leaves its shape behind."""
+        """Remove all bodies and free their shapes, which removing a body alone does not do."""
         client = {"physicsClientId": self.client.id}
         pybullet.resetSimulation(**client)
         pybullet.setGravity(0, 0, -9.81, **client)
@@ -29,7 +32,8 @@ class PhysicsClient:
             pybullet.setPhysicsEngineParameter(minimumSolverIslandSize=1, **client)
         self._plane = pybullet.createCollisionShape(pybullet.GEOM_PLANE, **client)
         self._floor = self.add_scenery(self._plane, FLOOR, WHEELS, friction=1)
-        self._shift, self._has_ground = 0.5, False
+        self._shift = 0.5
+        self._has_ground = False
         self._meshes: dict[bytes, list[int]] = {}
         self._walls_made = 0
         self.removed_worlds = 0  # worlds that were removed since then
@@ -41,6 +45,7 @@ class PhysicsClient:
         return is_large or self.removed_worlds >= _MAX_REMOVED_WORLDS
 
     def add_scenery(self, shape: int, group: int, mask: int, friction: float, x: float = 0) -> int:
+        """Add a fixed body with a collision group, mask and friction, and return it."""
         client = {"physicsClientId": self.client.id}
         body = pybullet.createMultiBody(
             0, shape, -1, (x, 0, 0), useMaximalCoordinates=True, **client
@@ -50,7 +55,7 @@ class PhysicsClient:
         return body
 
     def meshes(self, walls: np.ndarray) -> list[int]:
-        """Robots in like worlds share them, which leaves more room in the processor's cache."""
+        """Return the walls' collision shapes. Robots in identical worlds share them."""
         if (key := walls.tobytes()) not in self._meshes:
             client = {"physicsClientId": self.client.id}
             self._walls_made += len(walls)
@@ -58,18 +63,18 @@ class PhysicsClient:
         return self._meshes[key]
 
     def add_ground(self) -> None:
-        """A second floor, for pushable objects: they need their old contacts to stand still."""
+        """Add a second floor for pushable objects, whose contacts must last between steps."""
         if not self._has_ground:
             self.add_scenery(self._plane, GROUND, PUSHABLE, friction=1)
             self._has_ground = True
 
     def reset_floor(self) -> None:
-        """Has the floor start on the same side in every episode, or rounding would differ."""
+        """Put the floor in the same state for each episode, so that rounding repeats."""
         if not self.shared:
             self._shift = 0.5
 
     def clear_floor_contacts(self) -> None:
-        """Moves the endless floor sideways, which changes nothing but drops its old contacts.
+        """Drop the wheels' cached contact points, by moving the endless floor aside.
 
         Bullet would keep the points where a slow wheel last touched, and they make it judder.
         """

@@ -43,7 +43,7 @@ def check_tick(tick: float) -> None:
 
 
 class Physics:
-    """Call `build`, then `place`, before the first `drive`."""
+    """One robot and its world in PyBullet. Call `build` and `place` before `drive`."""
 
     def __init__(self, tick: float, step: float | None = None, pushing: bool = False) -> None:
         check_tick(tick)
@@ -80,6 +80,7 @@ class Physics:
         self.set_state(state)
 
     def build(self, walls: np.ndarray, objects: Sequence[Object] = ()) -> None:
+        """Replace the world with these walls and objects, unless it is that one already."""
         if self._closed:
             raise RuntimeError("This environment has been closed. Make a new one.")
         pushing = any(each.pushable for each in objects)
@@ -95,7 +96,8 @@ class Physics:
         self._remove_world(keeps_robot)
         # Bullet keeps rays and meshes precise only near their origin, and maps may lie far away.
         x, y = walls[:, :2].mean(axis=0).tolist() if len(walls) else (0.0, 0.0)
-        self._x, self._y = x - self._offset, y
+        self._x = x - self._offset
+        self._y = y
         for mesh in physics_client.meshes(walls - [x, y, 0, 0, 0]):
             self._bodies.append(physics_client.add_scenery(mesh, WALLS, _BLOCKED, 0, self._offset))
         if not keeps_robot:
@@ -118,7 +120,7 @@ class Physics:
         self._objects = objects
 
     def place(self, pose: Pose) -> None:
-        """Puts the robot down at rest."""
+        """Put the robot down at rest."""
         x, y, heading = pose
         position = (
             x - self._x + robot.MASS_CENTRE * cos(heading),
@@ -129,7 +131,7 @@ class Physics:
         self._restore((position, orientation), ((0, 0, 0), (0, 0, 0)), [(0, 0), (0, 0)])
 
     def drive(self, left: float, right: float) -> bool:
-        """Runs one tick with wheel speeds from −1 to 1. Returns whether anything was touched."""
+        """Run one tick with wheel speeds from −1 to 1, and return whether it touched anything."""
         if self._physics_client.shared:
             raise InputError("With shared_physics, only the vector environment can take a step.")
         self.command(left, right)
@@ -141,6 +143,7 @@ class Physics:
         return self.touched
 
     def command(self, left: float, right: float) -> None:
+        """Set the motors' target speeds, from −1 to 1, for the next tick."""
         # Calls in each tick pass arguments by position, because PyBullet matches keywords slowly.
         spins = left * _TOP_SPIN, right * _TOP_SPIN
         mode = self._velocity_control
@@ -150,6 +153,7 @@ class Physics:
         self.touched = False
 
     def detect_contact(self) -> None:
+        """Set `touched` if the hull is in contact after this physics step."""
         for contact in pybullet.getContactPoints(self._robot, -1, -1, -2, self._client):
             distance, force = contact[8:10]
             if distance <= 0 or force > 0:
@@ -160,18 +164,19 @@ class Physics:
         self._placement = pybullet.getBasePositionAndOrientation(self._robot, self._client)
 
     def pose(self) -> Pose:
+        """Return the true pose of the middle of the axle, in the world's frame."""
         (x, y, _), (i, j, k, w) = self._placement
         ahead_x, ahead_y = 1.0 - 2.0 * (j * j + k * k), 2.0 * (w * k + i * j)
         x, y = x - robot.MASS_CENTRE * ahead_x, y - robot.MASS_CENTRE * ahead_y
         return Pose(x + self._x, y + self._y, atan2(ahead_y, ahead_x))
 
     def wheel_distance(self) -> float:
-        """The metres that the wheels have rolled forward, on average."""
+        """Return the metres that the two wheels have rolled forward, on average."""
         left, right = pybullet.getJointStates(self._robot, _MOTORS, self._client)
         return (left[0] + right[0]) / 2 * robot.WHEEL_RADIUS
 
     def proximity(self) -> np.ndarray:
-        """For each ray: 0 with nothing in range, rising linearly to 1 at the sonar itself."""
+        """Return each sonar's true reading: 0 with nothing in range, and 1 at contact."""
         proximity = np.empty(len(SONAR_RAYS), np.float32)
         position, quaternion = self._placement
         self._ray_caster.cast(self._sonars, position, quaternion)
@@ -192,11 +197,12 @@ class Physics:
         return render_walls(self._ray_caster.edge_grid, lens, local, mat)
 
     def placements(self) -> np.ndarray:
-        """A row for each object."""
+        """Return each object's position and quaternion in the world's frame, as a row."""
         rows = [bodies.placement(body, self._client) for body in self._object_bodies]
         return np.reshape(rows, (-1, 7)) + np.array([self._x, self._y, 0, 0, 0, 0, 0])
 
     def close(self) -> None:
+        """Disconnect from PyBullet, unless other robots share the client."""
         self._closed = True
         if self._physics_client and not self._physics_client.shared:
             self._physics_client.client.close()
@@ -258,6 +264,7 @@ class Physics:
         return body
 
     def _add_object(self, item: Object) -> int:
+        """Add an object's body at its first placement, with its collision groups."""
         client = self._client
         self._bodies.append(body := bodies.add_solid(item, client))
         x, y, *rest = bodies.first_placement(item)
@@ -272,6 +279,7 @@ class Physics:
         return body
 
     def _restore(self, placement: Any, velocity: Any, wheels: Any) -> None:
+        """Set the robot's placement, velocity and wheels, with no contacts left from before."""
         body, client = self._robot, self._client
         self._physics_client.reset_floor()
         # Old contacts survive a change of pose, unless the robot is first seen clear of everything.
@@ -285,5 +293,6 @@ class Physics:
 
 
 def _shifted(distance: float, placement: Any) -> Any:
+    """Return a position and orientation moved along x."""
     (x, y, z), orientation = placement
     return (x + distance, y, z), orientation

@@ -50,7 +50,9 @@ def edge_grid(walls: np.ndarray) -> EdgeGrid:
 @cached_kernel((float64[:, ::1], float64[::1]))
 def _sort_edges(edges: np.ndarray, frame: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return `members` and `firsts` by a counting sort: one pass counts, and a second fills."""
-    size, columns, rows = frame[2], int(frame[3]), int(frame[4])
+    size = frame[2]
+    columns = int(frame[3])
+    rows = int(frame[4])
     firsts = np.zeros(columns * rows + 1, np.int32)
     members = np.empty(0, np.int32)
     for is_filling in (False, True):
@@ -98,14 +100,17 @@ def first_hit(
     With `outside_only`, it passes through an edge that it meets from inside the wall.
     """
     edges, members, firsts, frame = grid
-    size, columns, rows = frame[2], int(frame[3]), int(frame[4])
+    size = frame[2]
+    columns = int(frame[3])
+    rows = int(frame[4])
     scale = 1 / size
     u, v, du, dv = (x - frame[0]) * scale, (y - frame[1]) * scale, dx * scale, dy * scale
     enter, leave = 0.0, 1.0
     if not (0 <= u < columns and 0 <= v < rows):
         enter, leave = overlap(u, du, 0.0, columns, enter, leave)
         enter, leave = overlap(v, dv, 0.0, rows, enter, leave)
-    nearest, found = 1.0, -1
+    nearest = 1.0
+    found = -1
     if not enter <= leave:
         return nearest, found
     # The grid traversal of Amanatides and Woo: always cross the nearer of the next two lines.
@@ -186,7 +191,8 @@ def rays_into_boxes(rays: np.ndarray, fractions: np.ndarray, boxes: np.ndarray) 
             for axis in (2, 0, 1):  # height first, since most objects are ruled out by it or by x
                 if enters[ray] or enter > leave:
                     break
-                start, step = rays[ray, 0, axis], rays[ray, 1, axis] - rays[ray, 0, axis]
+                start = rays[ray, 0, axis]
+                step = rays[ray, 1, axis] - rays[ray, 0, axis]
                 low, high = boxes[box, 0, axis], boxes[box, 1, axis]
                 enter, leave = overlap(start, step, low, high, enter, leave)
             enters[ray] |= enter <= leave

@@ -84,7 +84,8 @@ def _render(
 ) -> None:
     """Fill both images, column by column. Depth counts along the optical axis."""
     rows, columns = depth.shape
-    ahead_x, ahead_y = cos(heading), sin(heading)
+    ahead_x = cos(heading)
+    ahead_y = sin(heading)
     light_x = -cos(heading + _LIGHT_BEARING) / _LIGHT_LENGTH
     light_y = -sin(heading + _LIGHT_BEARING) / _LIGHT_LENGTH
     grid = EdgeGrid(edges, members, firsts, frame)

@@ -34,13 +34,13 @@ SONARS = np.array(_LEFT + [(x, -y, -angle) for x, y, angle in reversed(_LEFT)]) 
 
 
 def ray_points(x: float, y: float, heading: float, lengths: np.ndarray | float) -> np.ndarray:
-    """The points at the given lengths along the 16 rays of a robot at this pose, as [ray, xy]."""
+    """Return the point at a length along each sonar's ray, for a robot at this pose."""
     local = SONARS[:, 0] + 1j * SONARS[:, 1] + lengths * np.exp(1j * SONARS[:, 2])
     points = complex(x, y) + local * np.exp(1j * heading)
     return np.column_stack([points.real, points.imag])
 
 
 def rays(x: float, y: float, heading: float, proximity: np.ndarray) -> np.ndarray:
-    """Each ray from its sonar to what it sees, as [ray, end, xy]."""
+    """Return each sonar's ray as far as its echo, as [ray, start or end, xy]."""
     lengths = (0.0, (1 - proximity) * RAY_RANGE)
     return np.stack([ray_points(x, y, heading, length) for length in lengths], axis=1)

@@ -14,13 +14,16 @@ _WORLD_SPACING = 10_000.0  # m between worlds; five times the largest
 
 
 class SharedClient:
+    """Steps several robots' physics with one call to PyBullet."""
+
     def __init__(self, members: Sequence[Physics]) -> None:
-        self._members, self._physics_client = members, PhysicsClient(members[0].step, shared=True)
+        self._members = members
+        self._physics_client = PhysicsClient(members[0].step, shared=True)
         for number, member in enumerate(members):
             member.share(self._physics_client, number * _WORLD_SPACING)
 
     def run(self) -> None:
-        """One tick, on the commands that the members have been given."""
+        """Run one tick for all members, on the motor commands that they have been given."""
         for _ in range(self._members[0].steps):
             self._physics_client.clear_floor_contacts()
             pybullet.stepSimulation(self._physics_client.client.id)
@@ -30,7 +33,7 @@ class SharedClient:
             member.update_placement()
 
     def rebuild_if_needed(self) -> None:
-        """Now and then builds everything anew, which alone frees the shapes of earlier worlds."""
+        """Rebuild every member now and then, which frees the shapes of earlier worlds."""
         if self._physics_client.needs_clearing:
             saved = [member.get_state() for member in self._members]
             self._physics_client.clear()
@@ -38,4 +41,5 @@ class SharedClient:
                 member.set_state(state)
 
     def close(self) -> None:
+        """Disconnect from PyBullet."""
         self._physics_client.client.close()

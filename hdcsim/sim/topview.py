@@ -67,11 +67,12 @@ def top_view(frame: Frame) -> np.ndarray:
 
 
 def whole_view(world: World) -> tuple[np.ndarray, float] | None:
-    """The centre and width of a square that holds the world, if it is small enough to show."""
+    """Return the centre and width of a square around the world, or None if it is large."""
     low, high = world.extent
     span = float((high - low).max()) + 0.4
     return ((low + high) / 2, span) if span <= _WIDEST and len(world.walls) >= 4 else None
 
 
 def view_of(world: World, pose: Pose) -> tuple[np.ndarray, float]:
+    """Return the centre and width of the view: the whole world, or the part around the robot."""
     return whole_view(world) or (np.array(pose[:2]), _FOLLOWING)

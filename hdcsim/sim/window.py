@@ -22,6 +22,8 @@ class WindowClosedError(KeyboardInterrupt):
 
 
 class Window:
+    """PyBullet's GUI, of which a process can have one."""
+
     _open: Client | None = None
 
     def __init__(self) -> None:
@@ -33,10 +35,11 @@ class Window:
             for panel in (pybullet.COV_ENABLE_GUI, pybullet.COV_ENABLE_SHADOWS):
                 pybullet.configureDebugVisualizer(panel, 0, physicsClientId=self._client.id)
         self._world: World | None = None
-        self._due, self._dropped = 0.0, 4
+        self._due = 0.0
+        self._dropped = 4
 
     def show(self, frame: Frame, tick: float) -> None:
-        """Draws one tick, and waits until real time has caught up with it."""
+        """Draw one tick, and wait until real time has caught up with it."""
         world = frame.world
         late = time.perf_counter() - self._due
         try:
@@ -56,11 +59,14 @@ class Window:
         time.sleep(max(0.0, self._due - time.perf_counter()))
 
     def close(self) -> None:
+        """Close the window."""
         with silenced():
             self._client.close()
 
     def _build_scene(self, world: World) -> None:
-        self._world, client = world, {"physicsClientId": self._client.id}
+        """Load a world, the robot, its heading arrows and their labels."""
+        self._world = world
+        client = {"physicsClientId": self._client.id}
         self._scene = scene = VisualScene(self._client.id, world)
         self._robot = pybullet.loadURDF(str(robot.URDF), **client)
         self._arrows = [scene.add_slab(TRUE, 0.9, 0.12), scene.add_slab(DECODED, 1.2, 0.05)]
@@ -74,6 +80,7 @@ class Window:
             pybullet.addUserDebugText(words, place, rgba(colour_code)[:3], 1.3, **client)
 
     def _draw(self, frame: Frame) -> None:
+        """Move the robot, its arrows and its rays to this frame."""
         world, pose, decoded, proximity, echoes, _ = frame
         x, y, heading = pose
         self._scene.place(self._robot, x, y, robot.WHEEL_RADIUS, heading, robot.MASS_CENTRE)
@@ -105,15 +112,17 @@ class Window:
         )
 
     def _look_at(self, centre: np.ndarray, span: float) -> None:
+        """Point the camera down at a square with this centre and width."""
         pybullet.resetDebugVisualizerCamera(0.64 * span, 0, -85, (*centre, 0), self._client.id)
 
 
 def may_have_display() -> bool:
-    """False where it is plain, without trying, that no window can open."""
+    """Return False where it is plain, without trying, that no window can open."""
     return sys.platform != "linux" or bool(os.environ.get("DISPLAY"))
 
 
 def _require_display() -> None:
+    """Refuse if a trial process cannot open PyBullet's window."""
     # PyBullet ends the whole process if it cannot open its window, so another one tries first.
     trial = [sys.executable, "-c", "import pybullet as p; p.connect(p.GUI); p.disconnect()"]
     try:

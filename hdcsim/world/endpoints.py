@@ -1,4 +1,4 @@
-"""An episode's own start and goal: chosen, or drawn at random."""
+"""Each episode's world, with a start and a goal that are given or drawn at random."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -25,7 +25,7 @@ _MIN_SEPARATION = 3.0  # m of driving between random places, where the world is 
 
 @dataclass(frozen=True)
 class Endpoints:
-    """Each is None for the world's own, RANDOM, or its numbers."""
+    """A start and a goal. Each is None for the world's own, RANDOM, or its numbers."""
 
     start: Any = None
     goal: Any = None
@@ -39,7 +39,7 @@ class Endpoints:
         return replace(self, **parsed)
 
     def apply_to(self, world: World, random: np.random.Generator) -> World:
-        """The same world with these places. It draws from `random` only for random ones."""
+        """Return the world with this start and goal. Only random ones draw from `random`."""
         if self == Endpoints():
             return world
         start = self.start if isinstance(self.start, tuple) else None
@@ -133,7 +133,7 @@ def _parse(key: str, position: Any) -> Any:
 
 
 def _draw_position(world: World, anchor: Point, apart: float, random: np.random.Generator) -> Point:
-    """A roomy place between the walls, from which the anchor is at least that long a drive."""
+    """Draw a position with room to turn, at least `apart` m of driving from the anchor."""
     floor = world.floor
     free = floor.clearance
     if pushable := [each for each in world.objects if each.pushable]:

@@ -1,4 +1,4 @@
-"""The floor as a grid: where the robot fits, and how far it is from one place to another."""
+"""The floor as a grid of nodes: where the robot fits, and how far it must drive."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,27 +21,30 @@ Point = tuple[float, float]
 
 @dataclass(frozen=True, eq=False)
 class Floor:
+    """The true clearance at each node of a grid, and which nodes are connected."""
+
     corner: Point  # the position of node [0, 0]
     spacing: float
     clearance: np.ndarray  # [x, y], to the nearest wall
     regions: np.ndarray  # [x, y], equal where the robot can drive between nodes; 0 where it cannot
 
     def position(self, node: Sequence[int | np.integer]) -> Point:
+        """Return a node's x and y."""
         x, y = np.array(self.corner) + np.array(node) * self.spacing
         return float(x), float(y)
 
     def node(self, point: Point) -> tuple[int, int]:
-        """The node with the most room among the four around a point."""
+        """Return the node with the most clearance among the four around a point."""
         i, j = (int((point[axis] - self.corner[axis]) / self.spacing) for axis in (0, 1))
         return max(((i, j), (i + 1, j), (i, j + 1), (i + 1, j + 1)), key=self.clearance.__getitem__)
 
     def holds(self, point: Point) -> bool:
-        """Whether the point lies well inside the surveyed area."""
+        """Return whether a point lies well inside the surveyed area."""
         far_corner = self.position(self.regions.shape)
         return all(self.corner[k] + _FAR <= point[k] <= far_corner[k] - _FAR for k in (0, 1))
 
     def between(self, points: np.ndarray) -> np.ndarray:
-        """Which nodes lie in the upright rectangle around the points."""
+        """Return which nodes lie in the axis-aligned rectangle around the points."""
         (i0, j0), (i1, j1) = (
             ((point - self.corner) / self.spacing).astype(int)
             for point in (points.min(axis=0), points.max(axis=0))
@@ -51,7 +54,7 @@ class Floor:
         return inside
 
     def clearance_with(self, boxes: np.ndarray) -> np.ndarray:
-        """What the clearance would be with these boxes too."""
+        """Return what the clearance would be with these boxes added."""
         clearance = self.clearance.copy()
         _add_obstacles(clearance, np.array(self.corner), self.spacing, boxes)
         return clearance
@@ -80,9 +83,11 @@ class Route:
             off_route, return_distances=False, return_indices=True
         )
         lengths[off_route] = lengths[i[off_route], j[off_route]]
-        self._corner, self._spacing = floor.corner, floor.spacing
+        self._corner = floor.corner
+        self._spacing = floor.spacing
 
     def remaining(self, x: float, y: float) -> float:
+        """Return the driving distance from a point, interpolated between the nodes around it."""
         columns, rows = self._lengths.shape
         u = (x - self._corner[0]) / self._spacing
         v = (y - self._corner[1]) / self._spacing
@@ -101,7 +106,7 @@ class Route:
 
 
 def survey_floor(walls: np.ndarray, places: list[Point]) -> Floor:
-    """Measures the floor around the walls and the given places."""
+    """Measure the clearance and the connected regions around these walls and points."""
     if len(walls) > MAX_WALLS:
         raise too_many_walls()
     points = np.concatenate([corners(walls).reshape(-1, 2), np.reshape(places, (-1, 2))])
@@ -125,7 +130,7 @@ def survey_floor(walls: np.ndarray, places: list[Point]) -> Floor:
 def _add_obstacles(
     clearance: np.ndarray, corner: np.ndarray, spacing: float, boxes: np.ndarray
 ) -> None:
-    """Brings each node's clearance down to its distance from the nearest box."""
+    """Lower each node's clearance, in place, to its distance from the nearest box."""
     xs, ys = (corner[k] + spacing * np.arange(clearance.shape[k]) for k in (0, 1))
     outlines = corners(boxes)
     firsts = ((outlines.min(axis=1) - _FAR - corner) / spacing).astype(int).clip(0).tolist()

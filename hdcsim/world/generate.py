@@ -17,15 +17,19 @@ _PLOT_SIZE = 3.2  # m, at least
 
 @dataclass(frozen=True)
 class MazeRecipe:
+    """The size of a generated maze, and its seed if that is fixed."""
+
     columns: int
     rows: int
     seed: int | None  # None: a new maze in each episode
 
     def build(self, seed: int) -> World:
+        """Return the maze for a seed, unless the recipe has its own."""
         seed = seed if self.seed is None else self.seed
         return complete(f"random:{self.columns}x{self.rows}:{seed}", self.draft(seed))
 
     def draft(self, seed: int) -> Draft:
+        """Return that maze before its start and goal are checked."""
         seed = seed if self.seed is None else self.seed
         random = np.random.default_rng(seed)
         across, upright = _carve(self.columns, self.rows, random)
@@ -47,6 +51,7 @@ class YardRecipe:
     seed = None
 
     def build(self, seed: int) -> World:
+        """Return the yard for a seed."""
         random = np.random.default_rng(seed)
         width, depth = random.uniform(*self.sides, 2).round(1).tolist()
         walls: list[tuple[float, ...]] = []
@@ -64,7 +69,7 @@ class YardRecipe:
 
 
 def maze_recipe(name: object) -> MazeRecipe | None:
-    """The recipe that a name such as "random:8x6" or "random:8x6:42" stands for, if it does."""
+    """Parse a name such as "random:8x6" or "random:8x6:42", or return None for any other."""
     if not isinstance(name, str) or name.partition(":")[0] != "random":
         return None
     match = re.fullmatch(r"random:(\d{1,3})x(\d{1,3})(?::(\d{1,20}))?", name)
@@ -77,12 +82,13 @@ def maze_recipe(name: object) -> MazeRecipe | None:
 
 
 def _landmarks(random: np.random.Generator) -> tuple[float, ...]:
+    """Draw the directions of six landmarks, spread around the horizon."""
     sectors = np.arange(_LANDMARKS) + random.uniform(0.2, 0.8, _LANDMARKS)
     return tuple(np.radians((sectors * 360 / _LANDMARKS).round()))
 
 
 def _carve(columns: int, rows: int, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """A depth-first walk, which removes the wall into each cell that it first enters."""
+    """Return a perfect maze's horizontal and vertical walls, by randomised depth-first search."""
     across, upright = np.ones((rows + 1, columns), bool), np.ones((rows, columns + 1), bool)
     unseen = {(x, y) for x in range(columns) for y in range(rows)} - {(0, 0)}
     trail = [(0, 0)]

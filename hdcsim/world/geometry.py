@@ -14,13 +14,14 @@ WALL_THICKNESS = 0.2  # m thick
 def upright_boxes(
     left: np.ndarray, bottom: np.ndarray, right: np.ndarray, top: np.ndarray
 ) -> np.ndarray:
+    """Return axis-aligned boxes from their edges."""
     return np.column_stack(
         [(left + right) / 2, (bottom + top) / 2, right - left, top - bottom, np.zeros(len(left))]
     )
 
 
 def corners(walls: np.ndarray) -> np.ndarray:
-    """Each box's corners, counter-clockwise, as [box, corner, xy]."""
+    """Return each box's corners, counter-clockwise, as [box, corner, xy]."""
     x, y, length, width, angle = walls.T[:, :, np.newaxis]
     local = length / 2 * [-1, 1, 1, -1] + 1j * width / 2 * [-1, -1, 1, 1]
     points = x + 1j * y + local * np.exp(1j * angle)
@@ -28,28 +29,31 @@ def corners(walls: np.ndarray) -> np.ndarray:
 
 
 def distance_to(box: np.ndarray, x: np.ndarray | float, y: np.ndarray | float) -> np.ndarray:
-    """From points to a box, or from a point to transposed boxes. Zero inside."""
+    """Return the distance from points to a box, or from a point to transposed boxes."""
     centre_x, centre_y, length, width, angle = box
-    dx, dy, cos, sin = x - centre_x, y - centre_y, np.cos(angle), np.sin(angle)
+    dx = x - centre_x
+    dy = y - centre_y
+    cos = np.cos(angle)
+    sin = np.sin(angle)
     along = np.maximum(np.abs(dx * cos + dy * sin) - length / 2, 0)
     across = np.maximum(np.abs(dy * cos - dx * sin) - width / 2, 0)
     return np.sqrt(along * along + across * across)
 
 
 def clearance(walls: np.ndarray, x: float, y: float) -> float:
-    """The distance from a point to the nearest wall."""
+    """Return the distance from a point to the nearest wall, which is 0 inside one."""
     return float(distance_to(walls.T, x, y).min(initial=np.inf))
 
 
 def runs(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The row, first column and end column of each unbroken run of True along a row."""
+    """Return the row, first column and end column of each unbroken run of True along a row."""
     edges = np.diff(np.pad(cells, ((0, 0), (1, 1))).astype(np.int8))
     row, first = np.nonzero(edges == 1)
     return row, first, np.nonzero(edges == -1)[1]
 
 
 def boxes_from_cells(blocked: np.ndarray, cell: float) -> np.ndarray:
-    """Few boxes that cover exactly the blocked cells, and a frame around the grid.
+    """Return few boxes that cover exactly the blocked cells and a frame around them.
 
     Row 0 is the top one, and the grid's bottom left corner is the origin.
     """
@@ -65,6 +69,7 @@ def boxes_from_cells(blocked: np.ndarray, cell: float) -> np.ndarray:
 
 
 def too_many_walls() -> InputError:
+    """Return the error for a world with more boxes than the limit."""
     return InputError(
         f"It needs more wall boxes than the limit of {MAX_WALLS:,}. "
         "Crop the map, or clean it of speckle."
@@ -72,12 +77,16 @@ def too_many_walls() -> InputError:
 
 
 def _stack_runs(cells: np.ndarray) -> np.ndarray | None:
-    """Joins equal runs in neighbouring rows. Gives left, bottom, right, top; None if too many.
+    """Join equal runs in neighbouring rows into boxes, or return None if too many.
 
-    It goes row by row, because a large map can have more runs than fit in memory.
+    The result's rows are left, bottom, right and top. It goes row by row, because a large map can
+    have more runs than fit in memory.
     """
     span = max(cells.shape) + 1  # a run is one number, with the digits first, end and row
-    opened, closed, count, earlier = [], [], 0, np.empty(0, np.int64)
+    opened = []
+    closed = []
+    count = 0
+    earlier = np.empty(0, np.int64)
     for row, line in enumerate([*cells, np.zeros(1, bool)]):
         edges = np.flatnonzero(np.diff(line, prepend=False, append=False))
         if np.array_equal(now := (edges[::2] * span + edges[1::2]) * span, earlier):
@@ -92,7 +101,7 @@ def _stack_runs(cells: np.ndarray) -> np.ndarray | None:
 
 
 def lattice_walls(across: np.ndarray, upright: np.ndarray, cell: float, wall: float) -> np.ndarray:
-    """One box for each straight run of wall. Both arrays are [row from the bottom, column]."""
+    """Return a box for each straight run of wall. Both arrays are [row, column], upward."""
     half = wall / 2
     y, x0, x1 = (index * cell for index in runs(across))
     x, y0, y1 = (index * cell for index in runs(upright.T))

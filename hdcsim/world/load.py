@@ -20,7 +20,7 @@ from hdcsim.world.world import Draft, World, complete
 
 
 def load_world(source: str | Path | Sequence[Sequence[int | str]], *, seed: int = 0) -> World:
-    """Loads a bundled world, a generated maze such as "random:8x6", a file, or a maze_map.
+    """Load a bundled world, a generated maze such as "random:8x6", a file, or a maze_map.
 
     `seed` picks the maze if its name has no seed of its own.
     """
@@ -29,7 +29,7 @@ def load_world(source: str | Path | Sequence[Sequence[int | str]], *, seed: int 
 
 
 def read_world(source: str | Path, start: Start | None = None, goal: Goal | None = None) -> World:
-    """Reads anything but a generated maze. A given start or goal replaces the file's own."""
+    """Read anything but a generated maze. A given start or goal replaces the file's own."""
     path = None if is_maze_map(source) else _file_for(source)
     try:
         draft = _read_draft(path) if path else read_maze_map(str(source))
@@ -39,6 +39,7 @@ def read_world(source: str | Path, start: Start | None = None, goal: Goal | None
 
 
 def _file_for(source: str | Path) -> Path:
+    """Return the file for a bundled name, a path, or a folder that holds one ROS map."""
     path = locate("world", source)
     if path.is_dir():
         maps = [*path.glob("*.yaml"), *path.glob("*.yml")]
@@ -49,6 +50,7 @@ def _file_for(source: str | Path) -> Path:
 
 
 def _read_draft(path: Path) -> Draft:
+    """Detect a world file's format from its content, and parse it."""
     if is_maz(head := read_head(path, max(MAZ_SIZES) + 1)):
         return read_maz(head)
     text = read_text(path)

@@ -16,7 +16,7 @@ Size = tuple[float, float, float]
 
 @dataclass(frozen=True, eq=False)
 class Form:
-    """An object in its own frame. Outlines are boxes, as walls are."""
+    """An object's footprint in its own frame, as boxes like those of walls."""
 
     outline: np.ndarray  # of the part that is in the robot's way
     shadow: np.ndarray  # of all of it, from above
@@ -25,6 +25,8 @@ class Form:
 
 @dataclass(frozen=True, eq=False)
 class Object:
+    """A box, a cylinder or a URDF that stands in a world, fixed or pushable."""
+
     shape: str  # "box", "cylinder" or "urdf"
     pose: tuple[float, float, float]  # x, y and angle
     form: Form
@@ -37,6 +39,7 @@ class Object:
 
 
 def solid_form(shape: str, size: Size) -> Form:
+    """Return the footprint of a box or a cylinder."""
     length, width, height = size
     boxes = np.array([[0, 0, length, width, 0]], float)
     if shape == "cylinder":  # eight boxes make the polygon of 16 sides around it
@@ -46,19 +49,21 @@ def solid_form(shape: str, size: Size) -> Form:
 
 
 def placed(boxes: np.ndarray, pose: Sequence[float]) -> np.ndarray:
+    """Move boxes from an object's frame to the world's, given its x, y and angle."""
     x, y, angle = pose
     centres = complex(x, y) + (boxes[:, 0] + 1j * boxes[:, 1]) * np.exp(1j * angle)
     return np.column_stack([centres.real, centres.imag, boxes[:, 2:4], boxes[:, 4] + angle])
 
 
 def outlines(objects: Sequence[Object]) -> np.ndarray:
-    """Where they stand at first."""
+    """Return the boxes that these objects put in the robot's way, where they stand at first."""
     return np.concatenate([np.empty((0, 5)), *(placed(o.form.outline, o.pose) for o in objects)])
 
 
 def patches(objects: Sequence[Object], poses: Iterable[Any]) -> list[tuple[np.ndarray, str]]:
-    """Corners and a colour to draw. What is above the robot is pale, and comes first."""
-    drawn, poses = [], list(poses)
+    """Return polygons to draw, with colours. What is above the robot is pale, and comes first."""
+    drawn = []
+    poses = list(poses)
     for part, strength in (("shadow", 0.3), ("outline", 1.0)):
         for thing, pose in zip(objects, poses, strict=True):
             full = getrgb(object_colour(thing.colour, thing.pushable))[:3]

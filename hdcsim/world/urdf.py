@@ -22,7 +22,7 @@ _TRIAL = "import sys, pybullet as p; p.connect(p.DIRECT); p.loadURDF(sys.argv[1]
 
 
 def find_urdf(name: str, folder: Path) -> str:
-    """The absolute path of one in the folder, or else its name in pybullet_data."""
+    """Return the absolute path of a URDF in the folder, or else its name in pybullet_data."""
     if os.path.isfile(beside := folder / user_path(name)):  # noqa: PTH113
         return str(beside.resolve())
     if os.path.isfile(urdf_path(name)):  # noqa: PTH113
@@ -34,6 +34,7 @@ def find_urdf(name: str, folder: Path) -> str:
 
 
 def urdf_path(found: str) -> Path:
+    """Return the file for a result of `find_urdf`."""
     pybullet.DIRECT  # noqa: B018 (names the fix if PyBullet is missing)
     import pybullet_data
 
@@ -41,12 +42,13 @@ def urdf_path(found: str) -> Path:
 
 
 def urdf_form(found: str, scale: float, pushable: bool) -> Form:
+    """Return a URDF's footprint, measured once for each version of its file."""
     path = urdf_path(found)
     return _measure_form(path, scale, pushable, path.stat().st_mtime_ns)
 
 
 def _bounds(body: int, client: int) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest and the highest corner of all that collides."""
+    """Return the lowest and the highest corner of a body's collision shapes."""
     solid = (
         link for link in links(body, client) if pybullet.getCollisionShapeData(body, link, client)
     )
@@ -56,6 +58,7 @@ def _bounds(body: int, client: int) -> tuple[np.ndarray, np.ndarray]:
 
 @lru_cache(maxsize=256)
 def _measure_form(path: Path, scale: float, pushable: bool, modified: int) -> Form:
+    """Load a URDF and measure its footprint. `modified` only serves the cache."""
     _try_loading(path, modified)
     client = Client(pybullet.DIRECT)
     with silenced():
@@ -78,7 +81,7 @@ def _measure_form(path: Path, scale: float, pushable: bool, modified: int) -> Fo
 
 @lru_cache(maxsize=256)
 def _try_loading(path: Path, modified: int) -> None:
-    """In a process of its own, because PyBullet crashes on some faulty files."""
+    """Refuse a URDF that does not load in a trial process, since some crash PyBullet."""
     if "<robot" not in read_text(path):
         raise InputError(f"{path} is no URDF: it has no <robot>. Give a .urdf file.")
     try:
@@ -94,7 +97,7 @@ def _try_loading(path: Path, modified: int) -> None:
 
 
 def _cover_with_boxes(body: int, client: int, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """Boxes that cover the body between two corners, found by trying a post in each cell."""
+    """Return boxes that cover a body between two corners, by probing a grid of cells."""
     counts = np.ceil((high - low)[:2] / _PROBE_SIZE).clip(1, _MAX_CELLS).astype(int)
     cell = (high - low) / [*counts, 1]
     post = pybullet.createCollisionShape(

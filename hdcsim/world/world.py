@@ -18,6 +18,8 @@ _WALL_MARGIN = 0.8  # m beyond the reachable floor, which takes in the walls aro
 
 
 class Pose(NamedTuple):
+    """A position in metres, and a heading in radians counter-clockwise from x."""
+
     x: float
     y: float
     heading: float
@@ -41,6 +43,8 @@ class Draft:
 
 @dataclass(frozen=True, eq=False)
 class World:
+    """Walls, objects, landmarks, a start and a goal. Grids for routes are made when needed."""
+
     name: str
     walls: np.ndarray  # a box a row: x, y, length, width, angle
     start: Pose
@@ -52,6 +56,7 @@ class World:
 
     @property
     def has_room(self) -> bool:
+        """Whether the robot can turn on the spot at the start."""
         return clearance(self.obstacles, *self.start[:2]) >= TURNING_RADIUS
 
     @cached_property
@@ -66,6 +71,7 @@ class World:
 
     @cached_property
     def floor(self) -> Floor:
+        """Where the robot fits among the walls and the fixed objects."""
         places = [self.start[:2], self.goal]
         if self.original and all(map(self.original.floor.holds, places)):
             return self.original.floor
@@ -84,10 +90,12 @@ class World:
 
     @cached_property
     def to_goal(self) -> Route:
+        """The driving distance to the goal, from anywhere."""
         return Route(self.floor, self.goal)
 
     @cached_property
     def to_start(self) -> Route:
+        """The driving distance to the start, from anywhere."""
         return Route(self.floor, self.start[:2])
 
     def with_landmarks(self, landmarks: tuple[float, ...] | None) -> "World":
@@ -99,12 +107,12 @@ class World:
         return changed
 
     def __reduce__(self) -> tuple[type, tuple]:
-        """Leaves out the grids, which are large and quick to make again."""
+        """Pickle the fields without the grids, which are large and quick to make again."""
         return World, tuple(getattr(self, each.name) for each in fields(self))
 
 
 def complete(name: str, draft: Draft) -> World:
-    """Checks the draft's start and goal, and chooses those that it lacks."""
+    """Make a world of a draft: check its start and goal, and choose those that it lacks."""
     if not len(draft.walls) and None in (draft.start, draft.goal):
         raise InputError("It has no walls, so it must give both a start and a goal.")
     origin = draft.origin
@@ -119,7 +127,10 @@ def complete(name: str, draft: Draft) -> World:
 
     _check_pushables(walls, draft.objects)
     furniture = outlines(draft.objects)
-    start, goal, heading, notes = draft.start, draft.goal, draft.start_heading, [*draft.notes]
+    start = draft.start
+    goal = draft.goal
+    heading = draft.start_heading
+    notes = [*draft.notes]
     if start is None or goal is None:
         start, goal = _choose_endpoints(replace(draft, walls=np.vstack([draft.walls, furniture])))
         for label, place in (("start", start), ("goal", goal)):
@@ -135,6 +146,7 @@ def complete(name: str, draft: Draft) -> World:
 
 
 def check_clearance(walls: np.ndarray, objects: Sequence[Object], label: str, place: Point) -> None:
+    """Refuse a start or goal that is too near a wall or an object for the robot."""
     for boxes, one, kind in ((walls, "a", "wall"), (outlines(objects), "an", "object")):
         if (free := clearance(boxes, *place)) < TURNING_RADIUS:
             where = "inside" if free == 0 else f"only {free:.2f} m from"
@@ -145,6 +157,7 @@ def check_clearance(walls: np.ndarray, objects: Sequence[Object], label: str, pl
 
 
 def check_reachable(world: World) -> None:
+    """Refuse a world whose goal cannot be reached from its start."""
     floor, start, goal = world.floor, world.start[:2], world.goal
     region = floor.regions[floor.node(start)]
     if world.has_room and not (region and region == floor.regions[floor.node(goal)]):
@@ -155,10 +168,11 @@ def check_reachable(world: World) -> None:
 
 
 def _check_pushables(walls: np.ndarray, objects: Sequence[Object]) -> None:
-    """One that starts inside something would be thrown out of it."""
+    """Refuse a pushable object that overlaps something fixed, which would eject it."""
     fixed = np.vstack([walls, outlines([each for each in objects if not each.pushable])])
     for thing in (each for each in objects if each.pushable):
-        boxes, centre = outlines([thing]), thing.pose[:2]
+        boxes = outlines([thing])
+        centre = thing.pose[:2]
         shrunk = (corners(boxes * [1, 1, share, share, 1]) for share in (0, 0.5, 0.9))
         points = np.concatenate([*shrunk]).reshape(-1, 2)
         near = fixed[distance_to(fixed.T, *centre) <= np.hypot(*(points - centre).T).max()]
@@ -170,8 +184,9 @@ def _check_pushables(walls: np.ndarray, objects: Sequence[Object]) -> None:
 
 
 def _choose_endpoints(draft: Draft) -> tuple[Point, Point]:
-    """Two roomy places that are a long drive apart. Works in the walls' own frame."""
-    origin, given = draft.origin, draft.start or draft.goal
+    """Choose a start and a goal with room to turn, a long drive apart."""
+    origin = draft.origin
+    given = draft.start or draft.goal
     anchor = _into_frame(origin, given) if given else None
     floor = survey_floor(draft.walls, [anchor] if anchor else [])
     own = floor.regions[floor.node(anchor)] if anchor else None
@@ -188,15 +203,13 @@ def _choose_endpoints(draft: Draft) -> tuple[Point, Point]:
     if not spacious.any():  # a map that is all wall
         spacious[:] = True
     anchor = anchor or floor.position(tuple(np.argwhere(spacious)[0]))
-    first, other = (
-        given or _round_in_world_frame(origin, anchor),
-        _round_in_world_frame(origin, farthest_from(anchor)),
-    )
+    first = given or _round_in_world_frame(origin, anchor)
+    other = _round_in_world_frame(origin, farthest_from(anchor))
     return (other, first) if draft.goal else (first, other)
 
 
 def _indoor_region(floor: Floor, draft: Draft, own: int | None) -> np.ndarray | None:
-    """The indoor part of a given region, or of the one with the most, if that makes a room."""
+    """Return the indoor nodes of a region, by default the largest, or None if too few."""
     if draft.indoors is None:
         return None
     xs, ys = (floor.corner[k] + floor.spacing * np.arange(floor.regions.shape[k]) for k in (0, 1))
@@ -212,7 +225,7 @@ def _indoor_region(floor: Floor, draft: Draft, own: int | None) -> np.ndarray | 
 
 
 def _main_region(floor: Floor, walls: np.ndarray) -> np.ndarray:
-    """The largest region that is walled in, or else all the floor between the walls."""
+    """Return the largest region that is walled in, or else all floor between the walls."""
     sizes = np.bincount(floor.regions[floor.clearance >= TURNING_RADIUS], minlength=1)
     sizes[[0, floor.regions[0, 0]]] = 0
     if sizes.any():
@@ -221,6 +234,7 @@ def _main_region(floor: Floor, walls: np.ndarray) -> np.ndarray:
 
 
 def _most_open_heading(walls: np.ndarray, start: Point, first: float) -> float:
+    """Return whichever of four headings, a quarter turn apart, faces most room."""
     angles = [first + turn * np.pi / 2 for turn in range(4)]
     ahead = complex(*start) + np.outer(np.exp(1j * np.array(angles)), (0.4, 0.8, 1.2))
     distances = distance_to(walls.T, ahead.real[..., np.newaxis], ahead.imag[..., np.newaxis])
@@ -230,23 +244,28 @@ def _most_open_heading(walls: np.ndarray, start: Point, first: float) -> float:
 
 
 def _from_frame(origin: Pose, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Convert coordinates from the walls' own frame to the world's."""
     point = complex(origin.x, origin.y) + (x + 1j * y) * np.exp(1j * origin.heading)
     return point.real, point.imag
 
 
 def _into_frame(origin: Pose, point: Point) -> Point:
+    """Convert a point from the world's frame to the walls' own."""
     local = complex(point[0] - origin.x, point[1] - origin.y) * np.exp(-1j * origin.heading)
     return float(local.real), float(local.imag)
 
 
 def _round_in_world_frame(origin: Pose, local: Point) -> Point:
+    """Convert a point to the world's frame, and round it to a millimetre."""
     x, y = _from_frame(origin, *np.array(local))
     return round(float(x), 3), round(float(y), 3)
 
 
 def _round_angle(angle: np.ndarray | float) -> np.ndarray:
+    """Round an angle to what a file in degrees would hold."""
     return np.radians(np.degrees(angle).round(9))
 
 
 def _describe_point(point: Point) -> str:
+    """Format a point for a message."""
     return f"x = {point[0]:.2f} m, y = {point[1]:.2f} m"

@@ -1,1 +1,1 @@
-"""The navigator: a map of its own, a search for a way across it, and steering along that way."""
+"""The navigator: an occupancy grid, A* planning across it, and path following."""

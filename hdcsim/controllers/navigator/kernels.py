@@ -1,4 +1,4 @@
-"""The chart's inner loops, compiled. Places are in cells, and lengths in metres."""
+"""The occupancy grid's inner loops, compiled. Positions are in cells, and lengths in metres."""
 
 from heapq import heappop, heappush
 from math import hypot, inf, sqrt
@@ -40,7 +40,7 @@ def add_rays(
     echoes: np.ndarray,
     step: int,
 ) -> None:
-    """Notes the floor along each ray as seen, and a wall at the end of each that has an echo."""
+    """Mark the floor along each ray as seen, and a wall at the end of each that has an echo."""
     for ray, end in enumerate(ends):
         samples = int(2 * abs(end - start)) + 1
         for sample in range(samples):
@@ -60,7 +60,7 @@ def add_rays(
 
 @cached_kernel((complex64[:, ::1], _POSITIONS))
 def clearances_at(nearest: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """The room at any places, from the echoes that are nearest to the four cells around each."""
+    """Return each position's distance to a wall, from the echoes nearest its four cells."""
     clearances = np.full(len(positions), MAX_CLEARANCE)
     for index, position in enumerate(positions):
         i, j = int(position.real), int(position.imag)
@@ -75,7 +75,7 @@ def clearances_at(nearest: np.ndarray, positions: np.ndarray) -> np.ndarray:
 
 @njit
 def _cell_cost(clearance: float) -> float:
-    """What a metre costs with this much room."""
+    """Return the cost of driving a metre with this clearance. It rises near walls."""
     penalty = 60 if clearance < TIGHT_CLEARANCE else 0
     return (
         1
@@ -86,7 +86,7 @@ def _cell_cost(clearance: float) -> float:
 
 @njit
 def _octile_distance(i: int, j: int) -> float:
-    """The length of a way of i by j cells across open floor, in the eight directions."""
+    """Return the metres to a cell i by j away, by moves in the eight directions."""
     return RESOLUTION * (max(abs(i), abs(j)) + (sqrt(2) - 1) * min(abs(i), abs(j)))
 
 
@@ -103,16 +103,19 @@ def plan_path(
     near: float,
     unseen_cost: float,
 ) -> np.ndarray:
-    """The cheapest way to within `near` of the goal, as cells; none if there is no way.
+    """Return the cells of the cheapest path to within `near` of the goal, or none.
 
-    It is adaptive A*: `at_least` keeps what earlier searches learnt of each cell's cost to the
-    goal, so a known dead end is not searched again. `spent` is work space, and is left infinite.
-    A goal beyond the chart is searched for only as far as the edge that faces it.
+    It is adaptive A*: `heuristic` keeps what earlier searches learnt of each cell's cost to the
+    goal, so a known dead end is not searched again. `costs` is work space, and is left infinite. A
+    goal beyond the map is searched for only as far as the edge that faces it.
     """
     last_i, last_j = clearance.shape[0] - 1, clearance.shape[1] - 1
     costs[start_i, start_j] = 0.0
     reached = [(start_i, start_j, -1)]  # each with the entry that it was reached from
-    heap, closed, found, total = [(0.0, 0.0, 0)], [0], -1, 0.0
+    heap = [(0.0, 0.0, 0)]
+    closed = [0]
+    found = -1
+    total = 0.0
     while heap and found < 0:
         _, cost, entry = heappop(heap)
         i, j, _ = reached[entry]
@@ -121,7 +124,8 @@ def plan_path(
         closed.append(entry)
         leaves = goal_i < i == 0 or goal_i > i == last_i or goal_j < j == 0 or goal_j > j == last_j
         if leaves or RESOLUTION * hypot(goal_i - i, goal_j - j) <= near:
-            found, total = entry, cost + _octile_distance(goal_i - i, goal_j - j)
+            found = entry
+            total = cost + _octile_distance(goal_i - i, goal_j - j)
             break
         for di, dj in _MOVES:
             a, b = i + di, j + dj

@@ -77,7 +77,8 @@ class Navigator:
         if "target" not in observation:
             raise InputError("The navigator steers by the grid cells. Add grid=True.")
         if observation["proximity"].ndim > 1:
-            rows, planner = split_batch(observation), self.__planner
+            rows = split_batch(observation)
+            planner = self.__planner
             while len(self.__batch) < len(rows):
                 self.__batch.append(Navigator())
                 self.__batch[-1].__planner = planner.afresh()
@@ -85,8 +86,10 @@ class Navigator:
         here, facing, target = (
             complex(*observation[key].tolist()) for key in ("position", "heading", "target")
         )
-        speed, yaw_rate = observation["speed"].item(), observation["yaw_rate"].item()
-        proximity, ranges = observation["proximity"], observation.get("lidar")
+        speed = observation["speed"].item()
+        yaw_rate = observation["yaw_rate"].item()
+        proximity = observation["proximity"]
+        ranges = observation.get("lidar")
         total = proximity.sum() if ranges is None else proximity.sum() + ranges.sum()
         if not np.isfinite([here, facing, target, total]).all():
             raise InputError("The navigator was given an observation that is not finite.")

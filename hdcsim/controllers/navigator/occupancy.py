@@ -1,6 +1,6 @@
-"""The navigator's own map. It starts empty, and grows where the robot goes.
+"""The navigator's map, which starts empty and grows where the robot goes.
 
-A place is a complex number: metres from the start, as the grid cells decode them.
+A position is a complex number: metres from the start, as the grid cells decode them.
 """
 
 from typing import Any
@@ -29,6 +29,8 @@ class MapFullError(Exception):
 
 
 class OccupancyGrid:
+    """A grid of 0.1 m cells that holds echoes, seen floor, and the distance to walls."""
+
     def __init__(self, around: complex = 0j) -> None:
         prepare("the navigator", kernels.add_rays, kernels.clearances_at, kernels.plan_path)
         # The position of cell [0, 0].
@@ -40,8 +42,9 @@ class OccupancyGrid:
         self.cover(around)
 
     def cover(self, position: complex, reach: float = RAY_RANGE) -> None:
-        """Makes room for all that can be seen from a place."""
-        at, shape = self._in_cells(position), self._layers["clearance"].shape
+        """Grow the map, if need be, to hold all that rays of this reach can see from a position."""
+        at = self._in_cells(position)
+        shape = self._layers["clearance"].shape
         margin = _MARGIN + round(reach / RESOLUTION)
         missing = [
             (margin - along, along + margin - size)
@@ -61,18 +64,19 @@ class OccupancyGrid:
         self._corner -= complex(padding[0][0], padding[1][0]) * RESOLUTION
 
     def add_rays(self, here: complex, ends: np.ndarray, echoes: np.ndarray, step: int) -> None:
+        """Enter rays from `here` to their ends. `echoes` tells which of them ended on a wall."""
         layers = (self._layers[name] for name in ("clearance", "nearest", "seen", "walls"))
         kernels.add_rays(*layers, self._in_cells(here), self._in_cells(ends), echoes, step)
 
     def clearance(self, positions: np.ndarray) -> np.ndarray:
-        """The distance from each place to the nearest known wall, up to FAR."""
+        """Return each position's distance to the nearest known wall, up to MAX_CLEARANCE."""
         clearances = kernels.clearances_at(
             self._layers["nearest"], self._in_cells(positions).ravel()
         )
         return clearances.reshape(positions.shape)
 
     def plan(self, start: complex, goal: complex, prefer_seen: bool) -> np.ndarray:
-        """Places a cell apart, or none if there is no way. Unseen floor is taken to be free."""
+        """Return a path of positions a cell apart, or an empty one. Unseen floor counts as free."""
         layers = self._layers
         ends = np.array([start, goal])
         is_goal_blocked = self.clearance(ends)[1] < 1.5 * MIN_CLEARANCE  # as drift can make it
@@ -86,7 +90,7 @@ class OccupancyGrid:
         return cells * RESOLUTION + self._corner
 
     def walls(self) -> tuple[np.ndarray, np.ndarray]:
-        """Where echoes came from, as [wall, xy], and the step at which each first did."""
+        """Return the occupied cells as [cell, xy], and the step of the first echo from each."""
         steps = self._layers["walls"]
         corner = self._corner.real, self._corner.imag
         return np.argwhere(steps) * RESOLUTION + corner, steps[steps > 0]
@@ -105,4 +109,5 @@ class OccupancyGrid:
         return self
 
     def _in_cells(self, positions: Any) -> Any:
+        """Convert positions to the map's fractional cell indices."""
         return (positions - self._corner) / RESOLUTION

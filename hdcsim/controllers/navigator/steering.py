@@ -1,4 +1,4 @@
-"""From a way across the chart to a speed and a turn rate that keep the hull clear of walls."""
+"""Path following: a speed and a turn rate that keep the hull clear of walls."""
 
 from cmath import phase
 from itertools import product
@@ -25,7 +25,7 @@ _MANOEUVRES = np.array([each for each in product((1, 0, -1), (0, -0.5, 0.5, -1, 
 def steer(
     occupancy: OccupancyGrid, path: np.ndarray, here: complex, facing: complex, turn: float
 ) -> Motion:
-    """`turn` is the fastest turn allowed."""
+    """Return the motion toward a lookahead point on the path, turning at most at `turn` rad/s."""
     aim, clearance = _lookahead(occupancy, path, here)
     angle = phase((aim - here) / facing)
     caution = min(1.0, max(0.2, (clearance - HULL_RADIUS) / 0.2))
@@ -42,16 +42,21 @@ def steer(
 
 
 def is_safe(occupancy: OccupancyGrid, here: complex, facing: complex, motion: Motion) -> bool:
+    """Return whether holding a motion for half a second keeps the hull clear of walls."""
     return _roll_out(occupancy, here, facing, np.array([motion]))[2].item()
 
 
 def _lookahead(occupancy: OccupancyGrid, path: np.ndarray, here: complex) -> tuple[complex, float]:
-    """The furthest place ahead that a straight line reaches with as much room, and that room."""
+    """Return the point to steer for, and the least clearance on the line to it.
+
+    It is the furthest point ahead that a straight line reaches with about the path's own clearance.
+    """
     positions = path[: _LOOKAHEADS[0] + 1]
     clearances = occupancy.clearance(positions)
     if clearances.min() < 0.35:  # the middle of a narrow gap lies between cells
         nearby = occupancy.clearance(positions[:, np.newaxis] + _NUDGES)
-        positions, clearances = positions + _NUDGES[nearby.argmax(axis=1)], nearby.max(axis=1)
+        positions = positions + _NUDGES[nearby.argmax(axis=1)]
+        clearances = nearby.max(axis=1)
     lookaheads = np.minimum(_LOOKAHEADS, len(positions) - 1)
     lines = occupancy.clearance(here + np.outer(positions[lookaheads] - here, _LINE))
     on_line = lines.min(axis=1)
@@ -66,7 +71,7 @@ def _lookahead(occupancy: OccupancyGrid, path: np.ndarray, here: complex) -> tup
 def _roll_out(
     occupancy: OccupancyGrid, here: complex, facing: complex, motions: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Where each motion ends, which way it then faces, and whether it keeps clear of walls."""
+    """Predict each motion's final position and facing, and whether it clears the walls."""
     half_turns = np.exp(0.5j * motions[:, 1:] * _ROLLOUT_TIMES)
     positions = here + motions[:, :1] * _ROLLOUT_TIMES * facing * half_turns
     facings = facing * half_turns**2

@@ -23,21 +23,25 @@ Outcomes = dict[Run, dict[str, Any]]
 
 
 class Journal:
+    """Reads and appends to a sweep's runs.jsonl."""
+
     def __init__(self, plan: Plan) -> None:
-        self._plan, self._identity = plan, plan.identity()
+        self._plan = plan
+        self._identity = plan.identity()
         self._path: Path | None = None
         self._started = False
         self.done: Outcomes = {}
         self.is_replacement = False  # whether the folder's results must stay until this is whole
 
     def usual_folder(self, name: str) -> Path:
-        """The same command finds the same folder, also one that version 1 named."""
+        """Return the default folder, which is the same whenever the same sweep is asked for."""
         stem = f"sweep-{slug(name)}-"
         usual = Path("results", stem + self._identity[:8])
         others = () if usual.exists() else sorted(Path("results").glob(stem + "?" * 8))
         return next((other for other in others if self._read(other / _NAME) is not None), usual)
 
     def open(self, folder: Path, overwrite: bool) -> None:
+        """Load the runs that a folder holds already, or refuse it if they are another sweep's."""
         own = self._read(folder / _NAME)
         replacement = self._read(folder / _REPLACEMENT) if overwrite else None
         unfinished = own is not None and not _summary(folder).get("complete")
@@ -51,6 +55,7 @@ class Journal:
         self._path = folder / (_REPLACEMENT if self.is_replacement else _NAME)
 
     def add(self, run: Run, outcome: dict[str, Any]) -> None:
+        """Record a finished run, on disk too if there is a folder."""
         if self._path and not self._started:
             self._write(self._path)
             self._started = True
@@ -60,24 +65,28 @@ class Journal:
                 file.write(json.dumps([*run, outcome]) + "\n")
 
     def copy_to(self, folder: Path) -> None:
+        """Write the whole journal into a folder."""
         self._write(folder / _NAME)
 
     def discard_replacement(self) -> None:
+        """Delete the journal that was kept aside while earlier results were replaced."""
         if self._path and self.is_replacement:
             self._path.unlink(missing_ok=True)
 
     def _write(self, path: Path) -> None:
+        """Write the heading and every finished run."""
         heading = {"format_version": 2, "sweep": self._identity}
         with atomic_write(path) as partial, partial.open("w", encoding="utf-8") as file:
             file.write(json.dumps(heading) + "\n")
             file.writelines(json.dumps([*run, done]) + "\n" for run, done in self.done.items())
 
     def _read(self, path: Path) -> Outcomes | None:
-        """None unless the file is this sweep's."""
+        """Return the finished runs in a journal, or None if it is missing or another sweep's."""
         if not path.is_file():
             return None
         with explain_write_errors(path), path.open(encoding="utf-8", errors="replace") as file:
-            heading, numbered = _parsed(file.readline(1000)), None
+            heading = _parsed(file.readline(1000))
+            numbered = None
             if isinstance(heading, dict) and heading.get("format_version") == 1:
                 if not (numbered := self._version_1_runs(heading.get("sweep"), path.parent)):
                     return None
@@ -93,11 +102,12 @@ class Journal:
             return outcomes
 
     def _version_1_runs(self, identity: object, folder: Path) -> list[Run] | None:
-        """Version 1 numbered its runs, and its identity covered each of them."""
+        """Return this sweep's runs in version 1's order, or None if its hash differs."""
         seeds = None
         with suppress(KeyError, TypeError, ValueError):
             seeds = min(int(_summary(folder)["settings"]["seeds"]), 100_000)
-        digest, runs = hashlib.sha256(b"0.1.0"), self._plan.runs(seeds)
+        digest = hashlib.sha256(b"0.1.0")
+        runs = self._plan.runs(seeds)
         for run in runs:
             digest.update(repr((self._plan.points[run[0]], run[1])).encode())
             if isinstance(setup := self._plan.setup(run), Setup):
@@ -111,6 +121,7 @@ class Journal:
 
 
 def _is_whole(outcome: Any) -> bool:
+    """Return whether a journal's line has every column, each of the right type."""
     kinds = {"passed": bool, "reached_goal": bool, "returned": bool, "status": str, "reason": str}
     kinds |= {"warnings": str, "mean_error_deg": float, "max_error_deg": float}
     kinds |= {"baseline_mean_error_deg": float, "baseline_max_error_deg": float}
@@ -118,6 +129,7 @@ def _is_whole(outcome: Any) -> bool:
 
 
 def _summary(folder: Path) -> dict[str, Any]:
+    """Return a folder's summary.json, or an empty dict if it cannot be read."""
     with suppress(OSError):
         if isinstance(found := _parsed((folder / "summary.json").read_bytes()), dict):
             return found
@@ -125,5 +137,6 @@ def _summary(folder: Path) -> dict[str, Any]:
 
 
 def _parsed(text: str | bytes) -> Any:
+    """Parse JSON, or return None if it is damaged."""
     with suppress(ValueError, RecursionError):
         return json.loads(text)

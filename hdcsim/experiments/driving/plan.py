@@ -20,6 +20,8 @@ Run = tuple[int, int]  # the number of its point, and its seed
 
 
 class Plan:
+    """Every combination of the varied settings, which are its points, with every seed."""
+
     def __init__(
         self,
         source: ScenarioSource,
@@ -28,26 +30,30 @@ class Plan:
         seeds: int,
     ) -> None:
         _check(fixed, grid, seeds)
-        self._source, self._fixed = source, fixed
+        self._source = source
+        self._fixed = fixed
         self.points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
-        self.first_seed, self.seeds = source.seed(fixed), seeds
+        self.first_seed = source.seed(fixed)
+        self.seeds = seeds
 
     def runs(self, seeds: int | None = None) -> list[Run]:
+        """Return each run as the number of its point and its seed."""
         numbers = range(self.first_seed, self.first_seed + (seeds or self.seeds))
         return list(product(range(len(self.points)), numbers))
 
     def setup(self, run: Run) -> Setup | InputError:
+        """Return a run's setup, or the error that its settings give."""
         try:
             return self._source.setup({**self._fixed, **self.points[run[0]], "seed": run[1]})
         except InputError as error:
             return error
 
     def first_setups(self) -> Iterator[Setup | InputError]:
-        """One for each point."""
+        """Yield each point's setup for the first seed."""
         return map(self.setup, self.runs(seeds=1))
 
     def identity(self) -> str:
-        """Changes with any setting, world or user's code, but not with the number of seeds."""
+        """Return a hash of the settings, worlds and user's code, but not the number of seeds."""
         digest = hashlib.sha256(repr((labelled(self.points), self.first_seed)).encode())
         for setup in self.first_setups():
             if isinstance(setup, Setup):
@@ -69,6 +75,7 @@ def labelled(value: Any) -> Any:
 
 
 def _check(fixed: Mapping[str, Any], grid: Mapping[str, Sequence[Any]], seeds: int) -> None:
+    """Refuse a sweep that is too large, or whose settings conflict."""
     count = prod(map(len, grid.values())) * seeds
     if seeds < 1 or not 1 <= count <= MAX_RUNS:
         raise InputError(

@@ -12,7 +12,7 @@ from hdcsim.sim.window import may_have_display
 
 
 def play(task: str = "hdcsim/Maze-v0", *, seed: int | None = None, **keywords: Any) -> None:
-    """Opens a window, in which the arrows or W, A, S and D drive, until Escape is pressed."""
+    """Open a window in which the arrows or W, A, S and D drive the robot, until Escape."""
     if task not in gymnasium.registry:
         ours = (name for name in gymnasium.registry if name.startswith("hdcsim/"))
         raise unknown("task", task, ours)

@@ -40,7 +40,7 @@ def run(
     gui: bool = False,
     progress: Progress = quiet,
 ) -> Result:
-    """Runs a bundled scenario, a scenario file, or the summary.json of an earlier run.
+    """Run a bundled scenario, a scenario file, or the summary.json of an earlier run.
 
     Args:
         model: A built-in model's name, or a callable that makes your own, or its "MODULE:NAME".

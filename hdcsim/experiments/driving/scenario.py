@@ -52,15 +52,19 @@ class Expect(Settings):
 
 
 def check_expectations(expected: dict[str, Any], summary: Mapping[str, Any]) -> list[Expectation]:
+    """Compare a summary with each expected value or bound."""
     checks: list[Expectation] = []
     for key, bound in expected.items():
         measured = summary[key.removeprefix("min_")]
         if isinstance(bound, bool):
-            met, rule = measured == bound, ""
+            met = measured == bound
+            rule = ""
         elif key.startswith("min_"):
-            met, rule = measured >= bound, "at least "
+            met = measured >= bound
+            rule = "at least "
         else:
-            met, rule = measured is not None and measured <= bound, "at most "
+            met = measured is not None and measured <= bound
+            rule = "at most "
         message = f"{key}: expected {rule}{_shown(bound)}, measured {_shown(measured)}"
         checks.append(
             {"key": key, "expected": bound, "measured": measured, "met": met, "message": message}
@@ -69,6 +73,7 @@ def check_expectations(expected: dict[str, Any], summary: Mapping[str, Any]) -> 
 
 
 def _shown(value: float | None) -> str:
+    """Format a number or a truth value for an expectation's message."""
     return f"{value:.6g}" if isinstance(value, float) else str(value).lower()
 
 
@@ -117,12 +122,14 @@ class Scenario(SimulationSettings):
     @model_validator(mode="before")
     @classmethod
     def _grid_for_the_navigator(cls, data: Any) -> Any:
+        """Turn the grid cells on if the navigator, which needs them, is to drive."""
         if isinstance(data, dict) and data.get("controller") in _NAVIGATOR:
             return data | {"grid": {}} if data.get("grid") is None else data
         return data
 
     @property
     def ticks(self) -> int:
+        """The most ticks that a run may take."""
         return max(1, round(self.duration_s / self.tick_s))
 
     @property
@@ -133,6 +140,7 @@ class Scenario(SimulationSettings):
 
     @property
     def expected(self) -> dict[str, Any]:
+        """The expectations that apply in this scenario's world, by key."""
         here = self.expect_in.get(self.world, Expect())
         return here.model_dump(exclude_none=True) | self.expect.model_dump(exclude_none=True)
 
@@ -148,7 +156,7 @@ class Setup:
 
     @cached_property
     def world(self) -> World:
-        """A generated maze is built only here, which for a sweep is in the worker."""
+        """The run's world. A generated maze is built only now, so in a sweep by the worker."""
         if isinstance(self.given_world, World):
             return self.given_world
         draft = self.given_world.draft(self.scenario.seed)
@@ -162,7 +170,8 @@ class ScenarioSource:
         path = locate("scenario", source)
         if path.is_dir():
             path /= "summary.json"
-        self._label, self._folder = f"Scenario {source}", path.parent
+        self._label = f"Scenario {source}"
+        self._folder = path.parent
         self._saved_world: WorldFile | None = None
         self._worlds: dict[object, World] = {}
         text = read_text(path)
@@ -175,7 +184,7 @@ class ScenarioSource:
         self._data.setdefault("name", path.stem)
 
     def setup(self, changes: Mapping[str, Any]) -> Setup:
-        """Applies changes, whose keys are dotted as in "gyro.noise_deg_s"."""
+        """Apply changes, by dotted key such as "gyro.noise_deg_s", and load the world."""
         own_world = as_text(self._data.get("world", "maze"))
         loaded = changes.get("world")
         if isinstance(loaded, World):
@@ -200,10 +209,12 @@ class ScenarioSource:
         return Setup(scenario, self._world(scenario, moved), model, controller)
 
     def seed(self, changes: Mapping[str, Any]) -> int:
+        """Return the seed that the scenario has with these changes."""
         given = {"name": "", "seed": changes.get("seed", self._data.get("seed", 0))}
         return check_settings(Scenario, given, self._label).seed
 
     def _built_in(self, scenario: Scenario, key: str) -> str:
+        """Return the model's or the controller's name, and refuse one that would import code."""
         if names_code(name := getattr(scenario, key)):
             raise InputError(
                 f"{self._label} names the code {name!r} as its {key}, and a file never makes "
@@ -212,6 +223,7 @@ class ScenarioSource:
         return name
 
     def _world(self, scenario: Scenario, moved: bool) -> World | MazeRecipe:
+        """Return the scenario's world or a maze's recipe. `moved` means that a change named it."""
         name, endpoints = scenario.world, scenario.fixed_endpoints
         recipe = maze_recipe(name)
         reseeded = recipe is not None and scenario.seed != self._data.get("seed")
@@ -231,6 +243,7 @@ class ScenarioSource:
         return self._worlds[key]
 
     def _from_summary(self, summary: dict[str, Any]) -> dict[str, Any]:
+        """Return the settings in a run's summary, and keep its saved world."""
         if summary.get("kind") != "run" or not isinstance(summary.get("settings"), dict):
             raise InputError(
                 f"{self._label} is not the summary of a run. Give one, or a TOML file."

@@ -119,7 +119,8 @@ def simulate(
     recording = None
     if film:
         walls = navigator.walls + np.array([*env.origin, 0]) if navigator else np.empty((0, 3))
-        whole, opening = recorders["film"].snapshots(), recorders["opening"].snapshots()
+        whole = recorders["film"].snapshots()
+        opening = recorders["opening"].snapshots()
         recording = RunRecording(summary, estimate, env.world, whole, opening, log.goal_tick, walls)
     populations = []
     if record:

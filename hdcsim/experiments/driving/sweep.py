@@ -42,7 +42,7 @@ def sweep(
     plot: bool = True,
     progress: Progress = quiet,
 ) -> Result:
-    """Runs each combination of `vary` with `seeds` seeds, counted up from the scenario's own.
+    """Run each combination of `vary` with `seeds` seeds, counted up from the scenario's own.
 
     The rows are in the summary's "runs". With the same `out`, a sweep goes on where it stopped,
     and runs only the seeds that it lacks.
@@ -53,7 +53,9 @@ def sweep(
     if jobs is not None and (scheduler or not 1 <= jobs <= 1024):
         raise InputError("--jobs is the number of local processes, 1 to 1024, with no --scheduler.")
     plan = Plan(ScenarioSource(scenario), fixed, grid, seeds)
-    first, journal, runs = _try_out(plan.first_setups()), Journal(plan), plan.runs()
+    first = _try_out(plan.first_setups())
+    journal = Journal(plan)
+    runs = plan.runs()
     name = first.name
     if out is True:
         out = journal.usual_folder(name)
@@ -62,7 +64,8 @@ def sweep(
         if folder:
             journal.open(folder, overwrite)
         outcomes = {run: journal.done[run] for run in runs if run in journal.done}
-        resumed, left = len(outcomes), [run for run in runs if run not in outcomes]
+        resumed = len(outcomes)
+        left = [run for run in runs if run not in outcomes]
         tracebacks: dict[str, str] = {}
         with closing(_execute(plan, left, jobs, scheduler, stop)) as results:
             for run, outcome in results:
@@ -111,11 +114,12 @@ def sweep(
 
 
 def point_label(row: Mapping[str, Any], keys: Sequence[str]) -> str:
+    """Name a row by its values of the varied keys."""
     return ", ".join(f"{key} = {row[key]}" for key in keys) or "as given"
 
 
 def _try_out(setups: Iterable[Setup | InputError]) -> Scenario:
-    """The first scenario that can start. Each model compiles here, and not in each worker."""
+    """Return the first scenario that can start, and compile each model before the workers do."""
     working: dict[str, Scenario] = {}
     first_fault = None
     for setup in setups:
@@ -136,6 +140,7 @@ def _try_out(setups: Iterable[Setup | InputError]) -> Scenario:
 def _execute(
     plan: Plan, runs: list[Run], processes: int | None, scheduler: str | None, stop: Stop
 ) -> Generator[Finished, None, None]:
+    """Yield each run with its row as it finishes, on a Dask cluster or on local cores."""
     if runs and scheduler:
         yield from run_on_cluster(
             _row, plan.setup, runs, scheduler, stop, lambda text: print(text, file=sys.stderr)
@@ -145,6 +150,7 @@ def _execute(
 
 
 def _row(setup: Setup | InputError) -> dict[str, Any]:
+    """Simulate one run, and return its row of the sweep's table."""
     if isinstance(setup, InputError):
         return _failure(setup)
     try:
@@ -168,6 +174,7 @@ def _row(setup: Setup | InputError) -> dict[str, Any]:
 
 
 def _failure(error: BaseException) -> dict[str, Any]:
+    """Return the row of a run that ended in an error."""
     failure: dict[str, Any] = {"status": "failed", "passed": False, "reason": str(error)}
     if is_from_users_code(error) or not isinstance(error, InputError | BumpCollapsedError):
         failure["reason"] = f"{type(error).__name__}: {error}"
@@ -186,6 +193,7 @@ def _draw(summary: SweepSummary, folder: Path) -> None:
     """Draw the spread of each setting's errors over its seeds."""
     from hdcsim.plots.figures import draw_spread
 
-    rows, keys = summary["runs"], list(summary["settings"]["vary"])
+    rows = summary["runs"]
+    keys = list(summary["settings"]["vary"])
     title = f"{summary['name']}: a dot for each seed, and a bar at the median"
     draw_spread(folder / "sweep.png", title, [point_label(row, keys) for row in rows], rows)

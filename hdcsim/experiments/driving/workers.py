@@ -24,11 +24,14 @@ _POLL = 0.2  # s
 def run_locally(
     work: Callable[[Any], Any], job: Job, keys: Iterable[Any], processes: int, stop: Stop
 ) -> Iterator[Finished]:
+    """Yield each job's key and result from a pool of processes, surviving any that die."""
+
     # Plain pickle cannot send a user's lambda, or a class from a notebook.
     def packed(key: Any) -> bytes:
         return cloudpickle.dumps(job(key))
 
-    work, queue = partial(_unpacking, work), deque(keys)
+    work = partial(_unpacking, work)
+    queue = deque(keys)
     suspects: deque[Any] = deque()
     while (queue or suspects) and not stop.signal_number:
         # A dying process takes all running jobs with it. Those run again one by one, to find
@@ -52,6 +55,7 @@ def run_on_cluster(
     stop: Stop,
     notify: Callable[[str], None],
 ) -> Iterator[Finished]:
+    """Yield each job's key and result from the workers of a Dask scheduler."""
     distributed = import_extra("distributed", "cluster", "A sweep on a Dask scheduler")
     # A lost connection gets one message from us, in place of its tracebacks.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
@@ -80,6 +84,7 @@ def _drain(
     stop: Stop,
     status: Callable[[], str] = lambda: "running",
 ) -> Iterator[Finished]:
+    """Keep up to `width` jobs running until the queue is empty, and yield each as it ends."""
     running: dict[Future, Any] = {}
     broken = False
     while (running or (queue and not broken)) and not stop.signal_number:
@@ -98,6 +103,7 @@ def _drain(
 
 @contextmanager
 def _pool(processes: int) -> Iterator[ProcessPoolExecutor]:
+    """Yield a process pool whose workers are ended when the block is left."""
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(processes, initializer=_prepare_worker)
     try:
@@ -109,10 +115,12 @@ def _pool(processes: int) -> Iterator[ProcessPoolExecutor]:
 
 
 def _unpacking(work: Callable[[Any], Any], job: bytes) -> Any:
+    """Unpickle a job that the parent process packed, and do the work on it."""
     return work(cloudpickle.loads(job))
 
 
 def _prepare_worker() -> None:
+    """Leave Ctrl-C to the parent, and end when the parent does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     end_with_parent()

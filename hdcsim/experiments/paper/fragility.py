@@ -16,6 +16,7 @@ _SECONDS = 3.0
 
 
 def fragility() -> Report:
+    """Measure how weakened weights and silenced cells kill each model's bump."""
     survivors = {model: [_survivors(model, size) for size in _SIZES] for model in _COLOURS}
 
     def draw(figure: Any) -> None:
@@ -44,11 +45,13 @@ def fragility() -> Report:
 
 
 def _survivors(model: str, size: int) -> int:
+    """Return in how many trials the bump outlives a random lesion of this size."""
     random = np.random.default_rng(size)  # so that every model gets the same lesions
     return sum(_lives(model, random.choice(100, size, replace=False)) for _ in range(_TRIALS))
 
 
 def _lives(model: str, silenced: Any) -> bool:
+    """Return whether the bump is still there after 3 s with these cells silenced."""
     try:
         HeadDirectionNetwork(model, silenced=silenced).step(0, _SECONDS)
     except BumpCollapsedError:
@@ -57,7 +60,7 @@ def _lives(model: str, silenced: Any) -> bool:
 
 
 def _fatal_weakening(model: str) -> int:
-    """The fewest whole per cent."""
+    """Return the fewest whole per cent by which weaker weights hold no bump."""
     gain = HeadDirectionNetwork(model).parameters["weight_gain"]
     for percent in range(1, 100):
         try:

@@ -64,6 +64,7 @@ _EXAMPLE = "2011_10_03_drive_0027_sync"  # the paper's worst, which it draws
 
 
 def kitti(folders: list[Path]) -> Report:
+    """Replay the drives that the paper's table lists, and compare their errors with it."""
     drives = {name: folder for folder in folders if (name := drive_name(folder)) in PRINTED}
     if folders and not drives:
         raise InputError(
@@ -109,7 +110,8 @@ def kitti(folders: list[Path]) -> Report:
         from hdcsim.plots.panels import plot_errors, plot_headings, plot_yaw_rate
 
         panels = figure.subplot_mosaic("TY;TH;TE", width_ratios=(1, 1.5))
-        table, name = panels["T"], _EXAMPLE if _EXAMPLE in estimates else next(iter(estimates))
+        table = panels["T"]
+        name = _EXAMPLE if _EXAMPLE in estimates else next(iter(estimates))
         table.axline((0, 0), slope=1, color=TRUE, linewidth=0.6)
         table.plot(printed, ours, "o", color=DECODED, markersize=4, label="network")
         table.plot(printed, trapezoid, "x", color=BASELINE, markersize=4, label="trapezoid rule")
@@ -126,7 +128,7 @@ def kitti(folders: list[Path]) -> Report:
 
 
 def _errors(estimate: HeadingEstimate) -> list[list[Any]]:
-    """The largest and mean error, of the network and then of the trapezoid rule."""
+    """Return the largest and the mean error, of the network and then of the trapezoid rule."""
     scores = estimate.scores()
     return [
         [part["max_error_deg"], part["mean_error_deg"]] for part in (scores, scores["baseline"])
@@ -134,7 +136,9 @@ def _errors(estimate: HeadingEstimate) -> list[list[Any]]:
 
 
 def _example(estimate: HeadingEstimate | None) -> Finding:
-    experiment, paper = f"KITTI {_EXAMPLE}", "largest {}°, mean {}°".format(*PRINTED[_EXAMPLE])
+    """Compare the one drive that the paper draws with its printed errors."""
+    experiment = f"KITTI {_EXAMPLE}"
+    paper = "largest {}°, mean {}°".format(*PRINTED[_EXAMPLE])
     if estimate is None:
         return Finding(experiment, paper, "needs that drive", NOT_RUN)
     ours, trapezoid = _errors(estimate)

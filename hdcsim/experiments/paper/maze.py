@@ -11,6 +11,7 @@ from hdcsim.style import BASELINE, DECODED, REFERENCE
 
 
 def maze() -> Report:
+    """Drive the maze with ticks of 50 and 25 ms, and compare the errors with the paper's."""
     source = ScenarioSource("maze")
     runs = {tick: simulate(source.setup({"tick_s": tick / 1000})) for tick in (50, 25)}
     estimate, summary = runs[50].estimate, runs[50].summary

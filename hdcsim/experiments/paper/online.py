@@ -19,7 +19,10 @@ _SEEDS = 20
 
 
 def noise() -> Report:
-    """The paper's recording is not public, so its claim is tried on simulated drives."""
+    """Test the paper's claim that the ring beats integration with a noisy gyro.
+
+    The paper's recording is not public, so this simulates drives with that grade of gyro.
+    """
     bno055 = GyroSettings(preset="bno055")
     gyros = {
         "noise only": GyroSettings(
@@ -59,8 +62,9 @@ def noise() -> Report:
 
 
 def _noisy_drive(settings: GyroSettings, seed: int) -> tuple[float | None, float | None]:
-    """The mean errors of network and trapezoid over five minutes of gentle turns at 100 Hz."""
-    times, random = np.arange(30_000) / 100, np.random.default_rng([seed, 1])
+    """Return the network's and the trapezoid rule's mean error over a 5-minute drive."""
+    times = np.arange(30_000) / 100
+    random = np.random.default_rng([seed, 1])
     waves = np.sin(np.outer(times, random.uniform(0.05, 1, 8)) + random.uniform(0, 2 * np.pi, 8))
     rates = waves.sum(axis=1) * radians(5)  # 10°/s rms
     gyro = standalone_gyro(settings, seed)
@@ -73,7 +77,9 @@ def _noisy_drive(settings: GyroSettings, seed: int) -> tuple[float | None, float
 
 
 def sample_time() -> Report:
-    network, spent = HeadDirectionNetwork(), []
+    """Time the network on samples at 100 Hz."""
+    network = HeadDirectionNetwork()
+    spent = []
     for rate in np.sin(np.arange(10_000) / 100).tolist():
         started = time.perf_counter()
         network.step(rate / 2, 0.01)

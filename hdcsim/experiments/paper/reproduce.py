@@ -21,6 +21,7 @@ _KITTI_SOURCE = (
     "Download the synced raw drives from https://www.cvlibs.net/datasets/kitti/raw_data.php, and "
     "give their folder as --kitti. Only the oxts folders are read."
 )
+_KITTI_MISSING = f"Some KITTI rows were not run. {_KITTI_SOURCE}"
 
 
 def reproduce(
@@ -31,7 +32,7 @@ def reproduce(
     plot: bool = True,
     progress: Progress = quiet,
 ) -> Result:
-    """Runs the paper's experiments, and damages its ring. The summary holds the "findings"."""
+    """Run the paper's experiments, and lesion its ring. The summary holds the "findings"."""
     drives = [] if kitti is None else find_drives(user_path(kitti))
     if kitti is not None and not drives:
         raise InputError(f"There are no KITTI drives in {kitti}. {_KITTI_SOURCE}")
@@ -57,7 +58,7 @@ def reproduce(
             "model": "paper",
             "passed": NOT_REPRODUCED not in verdicts,
             "findings": list(map(asdict, findings)),
-            "warnings": [f"Some KITTI rows were not run. {_KITTI_SOURCE}"] * (NOT_RUN in verdicts),
+            "warnings": [_KITTI_MISSING] if NOT_RUN in verdicts else [],
         }
         if folder:
             save_results(folder, summary, draw=partial(_draw, reports) if plot else None)
@@ -65,6 +66,7 @@ def reproduce(
 
 
 def _draw(reports: dict[str, Report], folder: Path) -> None:
+    """Draw the figure of each experiment that has one."""
     from hdcsim.plots.panels import figure
 
     for name, report in reports.items():

@@ -12,15 +12,20 @@ from hdcsim.style import BASELINE, DECODED, THIRD, TRUE
 
 
 def design() -> Report:
-    ring, network = Paper(), HeadDirectionNetwork()
+    """Check the transfer function, the weights and the bump's shape against the paper."""
+    ring = Paper()
+    network = HeadDirectionNetwork()
     network.step(0, 60)
     weights, shift = ring.on_cells(ring.recurrent), ring.on_cells(ring.shift)
-    ceiling, shift_peak = ring.phi(np.array(100.0)), network.left_rates.max()
+    ceiling = ring.phi(np.array(100.0))
+    shift_peak = network.left_rates.max()
     likeness = np.corrcoef(network.rates, ring.target)[0, 1]
 
     def draw(figure: Any) -> None:
         transfer, wiring, bump = figure.subplots(1, 3)
-        inputs, angles, centred = np.linspace(-6, 10), np.arange(-50, 50) * 3.6, np.fft.fftshift
+        inputs = np.linspace(-6, 10)
+        angles = np.arange(-50, 50) * 3.6
+        centred = np.fft.fftshift
         transfer.plot(inputs, ring.phi(inputs), color=DECODED)
         transfer.set(title="Transfer function", xlabel="Input (no unit)", ylabel="Rate (Hz)")
         for values, label, colour in (
@@ -70,6 +75,7 @@ def design() -> Report:
 
 
 def gain() -> Report:
+    """Fit the stimulus that turns the bump at 1 rad/s, and compare it with the paper's."""
     stimuli = np.linspace(0, 1, 81)[1:]
     speeds = np.array([_steady_speed(stimulus / PUBLISHED_GAIN) for stimulus in stimuli])
     low = speeds <= radians(40)
@@ -98,6 +104,7 @@ def gain() -> Report:
 
 
 def constant_turns() -> Report:
+    """Measure the heading error over five laps at several constant yaw rates."""
     laps = np.linspace(0, 5, 501)
     errors = {speed: _lap_errors(radians(speed), laps) for speed in (1, 10, 20, 30, 40)}
     # The bump's lag is a fixed offset, so the drift is taken after the first lap.
@@ -135,6 +142,7 @@ def constant_turns() -> Report:
 
 
 def _steady_speed(yaw_rate: float) -> float:
+    """Return the speed in rad/s at which the bump settles for a constant yaw rate."""
     network = HeadDirectionNetwork()
     network.step(yaw_rate, 2)
     before = network.net_turn
@@ -143,6 +151,7 @@ def _steady_speed(yaw_rate: float) -> float:
 
 
 def _lap_errors(yaw_rate: float, laps: np.ndarray) -> np.ndarray:
+    """Return the heading error in degrees after each number of laps at a constant rate."""
     turns = laps * 2 * np.pi
     headings = HeadDirectionNetwork().run(turns / yaw_rate, np.full(len(laps), yaw_rate))
     return np.degrees(np.unwrap(headings) - turns)

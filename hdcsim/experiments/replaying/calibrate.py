@@ -36,7 +36,7 @@ def calibrate(
     progress: Progress = quiet,
     **columns: Any,
 ) -> Result:
-    """Fits all the logs together, and scores the method on parts left out of the fit.
+    """Fit all the logs together, and score the method on parts left out of the fit.
 
     `columns` are as for `replay`. `model` is the network that is scored; the fit does not use it.
     """
@@ -86,11 +86,15 @@ class _Spans:
     turns: np.ndarray
 
     def gyro_turns(self, latency: float) -> np.ndarray:
+        """Return how far the gyro turned in each stretch, if its readings come this late."""
         return np.diff(np.interp(self.ends + latency, self.times, self.integral)).ravel()
 
 
 def fit(logs: Sequence[GyroLog]) -> Calibration:
-    """Least squares on turns over a few seconds. Unlike a heading's, their errors don't add up."""
+    """Fit latency, scale and bias by least squares on the turns over spans of a few seconds.
+
+    Unlike a heading's, the errors of such turns do not accumulate.
+    """
     spans = [_spans(log) for log in logs]
     if sum(len(part.turns) for part in spans) < 10:
         raise InputError(
@@ -128,6 +132,7 @@ def fit(logs: Sequence[GyroLog]) -> Calibration:
 
 
 def _spans(log: GyroLog) -> _Spans:
+    """Cut a log into overlapping stretches, with the reference's turn in each."""
     reference: Any = log.reference
     inside = (log.times >= MAX_LATENCY) & (log.times <= log.times[-1] - MAX_LATENCY)
     known = np.flatnonzero(np.isfinite(reference) & inside)
@@ -145,9 +150,10 @@ def _spans(log: GyroLog) -> _Spans:
 def _held_out(
     logs: list[GyroLog], model: Choice, progress: Progress
 ) -> tuple[dict[str, Any] | None, list[str]]:
-    """Mean errors on each part of the data, with a calibration fitted to the other parts."""
+    """Cross-validate: return mean errors on each part, fitted to the others, and warnings."""
     parts = logs if len(logs) > 1 else _halves(logs[0])
-    folds, errors = min(_FOLDS, len(parts)), []
+    folds = min(_FOLDS, len(parts))
+    errors = []
     for fold in range(folds):
         progress("Scoring", fold / folds)
         try:
@@ -170,11 +176,13 @@ def _held_out(
         "uncalibrated": {"mean_error_deg": network, "baseline_mean_error_deg": baseline},
         "calibrated": {"mean_error_deg": network_after, "baseline_mean_error_deg": baseline_after},
     }
-    worse = baseline_after > baseline
-    return scores, ["On data that it has not seen, this calibration does not help."] * worse
+    if baseline_after > baseline:
+        return scores, ["On data that it has not seen, this calibration does not help."]
+    return scores, []
 
 
 def _halves(log: GyroLog) -> list[GyroLog]:
+    """Split one log into two, so that each can score a fit to the other."""
     reference: Any = log.reference
     return [
         GyroLog(

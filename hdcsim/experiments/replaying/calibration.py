@@ -15,7 +15,7 @@ MAX_LATENCY = 0.5  # s
 
 
 class Calibration(Settings):
-    """reading(t) = scale × true rate(t − latency) + bias"""
+    """A gyro's errors, in the model reading(t) = scale × true rate(t − latency) + bias."""
 
     format_version: Literal[1]
     latency_s: Annotated[float, Field(ge=-MAX_LATENCY, le=MAX_LATENCY)]
@@ -24,14 +24,17 @@ class Calibration(Settings):
     fitted_on: list[str] = Field(default_factory=list)
 
     def apply(self, times: np.ndarray, readings: np.ndarray) -> np.ndarray:
+        """Return the readings with the latency, the bias and the scale error removed."""
         if self.latency_s:
             readings = np.interp(times + self.latency_s, times, readings)
         return self.unscaled(readings)
 
     def unscaled(self, readings: Any) -> Any:
+        """Return the readings with only the bias and the scale error removed."""
         return (readings - radians(self.bias_deg_s)) / self.scale
 
 
 def read_calibration(path: str | Path) -> Calibration:
+    """Read and check a file from `hdcsim calibrate`."""
     path = user_path(path)
     return check(Calibration, parse_json(read_text(path), str(path)), f"Calibration {path}")

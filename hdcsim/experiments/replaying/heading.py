@@ -1,4 +1,4 @@
-"""Runs the network over a gyro log, sample by sample."""
+"""Runs the ring over a gyro log, sample by sample."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -34,6 +34,8 @@ class ReplaySettings(EstimatorSettings):
 
 @dataclass(frozen=True)
 class ReplayMethod:
+    """How a log is to be replayed: with which model, corrections and recording."""
+
     model: Choice = "paper"
     rest_bias: bool = False
     calibration: Calibration | None = None
@@ -43,7 +45,7 @@ class ReplayMethod:
 
 
 class HeadingIntegrator:
-    """Takes one sample at a time, so that a file and a live stream give the same headings."""
+    """Feeds samples to the ring in order, alike for a file and for a live stream."""
 
     def __init__(self, method: ReplayMethod) -> None:
         self._method = method
@@ -57,16 +59,17 @@ class HeadingIntegrator:
         self.start_at(0.0)
 
     def start_at(self, heading: float) -> None:
+        """Reset the cells to a heading."""
         self._start = heading
         self.estimator.reset(heading, self._method.settings.seed)
 
     def compare(self, cues: np.ndarray, headings: np.ndarray) -> None:
-        """Notes how far the headings stayed from the cues, for the warnings."""
+        """Count how many cues the headings stayed far from, for the warnings."""
         self._cues = int(np.isfinite(cues).sum())
         self._far_cues = int(np.sum(np.degrees(np.abs(wrap(cues - headings))) > _FAR_CUE))
 
     def step(self, time: float, rate: float, cue: float, is_mean: bool = False) -> float:
-        """Returns the unwrapped heading at this sample."""
+        """Advance the ring to one sample, and return the unwrapped heading there."""
         (earlier, earlier_rate), network = self._last, self.network
         self._last = time, rate
         at_rest = self._rest is not None and self._rest(time, rate)
@@ -88,7 +91,7 @@ class HeadingIntegrator:
     def step_all(
         self, times: np.ndarray, rates: np.ndarray, cues: np.ndarray | None, is_mean: bool
     ) -> Sequence[float]:
-        """As `take` for each sample, but in one go where nothing needs weighing between them."""
+        """Do `step` for each sample; in one call to the network, if none brings a correction."""
         network, (earlier, earlier_rate) = self.network, self._last
         has_cues = cues is not None and not np.isnan(cues).all()
         is_plain = not (has_cues or self._rest or self.recorder or isnan(earlier))
@@ -107,6 +110,7 @@ class HeadingIntegrator:
         return list(map(self.step, times.tolist(), rates.tolist(), given, repeat(is_mean)))
 
     def warnings(self) -> list[str]:
+        """Return warnings about unused settings, and about doubtful rests and cues."""
         corrections = []
         if self._cues:
             corrections.append("--cue")
@@ -134,13 +138,15 @@ class HeadingIntegrator:
 def estimate_heading(
     log: GyroLog, method: ReplayMethod, stop: Stop | None = None, progress: Progress = quiet
 ) -> tuple[HeadingEstimate, HeadingIntegrator]:
-    """The track of a whole log, or of its start if asked to stop."""
+    """Replay a whole log, or as much of it as is done when asked to stop."""
     rates = (
         method.calibration.apply(log.times, log.yaw_rates) if method.calibration else log.yaw_rates
     )
     baseline = log.turned(rates)
     baseline += _start_heading(log, baseline)
-    integrator, decoded, done = HeadingIntegrator(method), np.empty(len(rates)), 0
+    integrator = HeadingIntegrator(method)
+    decoded = np.empty(len(rates))
+    done = 0
     integrator.start_at(float(baseline[0]))
     if method.record:
         readers = integrator.estimator.rate_readers(RECORDED_GRID_SIDE)
@@ -170,12 +176,12 @@ def estimate_heading(
 
 
 def _pieces(count: int) -> Iterator[slice]:
-    """The first sample alone, since it only starts the clock."""
+    """Yield slices of the samples: the first alone, since it only starts the clock."""
     return map(slice, (0, *range(1, count, _PIECE)), range(1, count + _PIECE, _PIECE))
 
 
 def _start_heading(log: GyroLog, turned: np.ndarray) -> float:
-    """Where the first reference, or else the first few cues, put the start."""
+    """Return the heading at the start, from the first reference or the first few cues."""
     for known, count in ((log.reference, 1), (log.cues, 9)):
         if known is not None and len(first := np.flatnonzero(np.isfinite(known))[:count]):
             starts = known[first] - turned[first]

@@ -25,6 +25,8 @@ OnHeading = Callable[[float, float], None]  # time in s, heading in rad
 
 @dataclass(frozen=True, eq=False)
 class LiveOutcome:
+    """Everything that came of a stream."""
+
     estimate: HeadingEstimate
     integrator: HeadingIntegrator
     remarks: Remarks
@@ -39,14 +41,18 @@ def estimate_heading_live(
     on_heading: OnHeading | None,
     stop: Stop,
 ) -> LiveOutcome:
-    integrator, rows, fault = HeadingIntegrator(method), array("d"), None
+    """Answer each line with a heading as it arrives, until the stream ends."""
+    integrator = HeadingIntegrator(method)
+    rows = array("d")
+    fault = None
     stop.at_once = True  # reading waits for the next line, however long that takes
     stream = Stream(lines, options)
     calibration, last = method.calibration, None
     try:
         with suppress(KeyboardInterrupt):
             for sample in stream:
-                started, rate = time.perf_counter(), sample.rate
+                started = time.perf_counter()
+                rate = sample.rate
                 if calibration:
                     # Later readings are not here yet, so the latest slope stands in for them.
                     if last and sample.time > last.time:
@@ -56,10 +62,8 @@ def estimate_heading_live(
                     rate = calibration.unscaled(rate)
                 if last is None and not isnan(sample.cue):
                     integrator.start_at(sample.cue)
-                heading, last = (
-                    integrator.step(sample.time, rate, sample.cue, sample.is_mean),
-                    sample,
-                )
+                heading = integrator.step(sample.time, rate, sample.cue, sample.is_mean)
+                last = sample
                 spent = time.perf_counter() - started
                 rows.extend((sample.time, rate, heading, sample.cue, sample.is_mean, spent))
                 if on_heading:
@@ -79,7 +83,9 @@ def estimate_heading_live(
         log = stream.log()
         remarks, reference = log.remarks, log.reference
     except InputError as error:
-        remarks, reference, fault = stream.remarks, None, fault or error
+        remarks = stream.remarks
+        reference = None
+        fault = fault or error
     if reference is not None:
         reference = _aligned(reference[: len(times)], decoded, cues)
     means = np.where(is_mean[1:], rates[1:], (rates[1:] + rates[:-1]) / 2)
@@ -89,6 +95,7 @@ def estimate_heading_live(
 
 
 def sample_timing(seconds: np.ndarray) -> dict[str, float]:
+    """Return statistics of the seconds that each sample took to process."""
     return {
         "mean_ms": float(seconds.mean() * 1e3),
         "median_ms": float(np.median(seconds) * 1e3),
@@ -98,7 +105,7 @@ def sample_timing(seconds: np.ndarray) -> dict[str, float]:
 
 
 def _aligned(reference: np.ndarray, decoded: np.ndarray, cues: np.ndarray) -> np.ndarray:
-    """A stream starts before its reference is understood, so the reference moves to its zero."""
+    """Shift a stream's reference to the zero from which the ring happened to start."""
     if np.isfinite(cues).any():
         return reference - frame_offset(cues, reference, Remarks())
     return reference - next(iter((reference - decoded)[np.isfinite(reference)]), nan)

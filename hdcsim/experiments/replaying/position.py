@@ -82,7 +82,10 @@ def estimate_position(
 def _frame_rotation(
     estimate: HeadingEstimate, speeds: np.ndarray, reference: np.ndarray, remarks: Remarks
 ) -> float | None:
-    """The direction of heading 0 among the reference's places. None if they cannot be scored."""
+    """Return the direction of heading 0 in the reference's frame, and check its scale.
+
+    It returns None if the reference positions cannot be scored against.
+    """
     headings = estimate.baseline
     if estimate.reference is not None and (known := np.isfinite(estimate.reference)).any():
         drift = unwrap(estimate.error(headings)[known])

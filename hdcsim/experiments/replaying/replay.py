@@ -69,7 +69,7 @@ def replay(
     on_heading: OnHeading | None = None,
     **columns: Any,
 ) -> Result:
-    """Replays a table, a ROS bag, a KITTI drive, a folder of drives, or lines as they arrive.
+    """Replay a table, a ROS bag, a KITTI drive, a folder of drives, or lines as they arrive.
 
     Args:
         model: As for `run`.
@@ -225,6 +225,7 @@ def _replay_many(
     stop: Stop,
     progress: Progress,
 ) -> dict[str, Any]:
+    """Replay several drives, and return one summary with a row for each."""
     drives: list[dict[str, Any]] = []
     for path in paths:
         progress("Replaying", len(drives) / len(paths))
@@ -233,7 +234,7 @@ def _replay_many(
             break
 
     def overall(parts: list[dict[str, Any]]) -> dict[str, float | None]:
-        """The largest error of any drive, and the means over drives of the others."""
+        """Return the largest error of any drive, and the means over drives of the other errors."""
         keys = [key for key in (*ERROR_KEYS, *POSITION_KEYS) if key in parts[0]]
         values = {key: [part[key] for part in parts if part[key] is not None] for key in keys}
         combine: Any = {"max_error_deg": np.max, "max_position_error_m": np.max}

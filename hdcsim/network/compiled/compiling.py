@@ -9,6 +9,8 @@ from numba.core import event
 
 
 def cached_kernel(signature: tuple[Any, ...]) -> Callable[[Callable[..., Any]], Any]:
+    """Return a decorator that makes a cached Numba kernel, for `prepare` to compile."""
+
     def wrap(function: Callable[..., Any]) -> Any:
         try:
             kernel: Any = njit(function, cache=True, error_model="numpy")
@@ -21,7 +23,7 @@ def cached_kernel(signature: tuple[Any, ...]) -> Callable[[Callable[..., Any]], 
 
 
 def prepare(label: str, *kernels: Any) -> None:
-    """Loads the kernels from the cache, or compiles them."""
+    """Load the kernels from the cache, or compile them and say so under this label."""
     with event.install_listener("numba:compile", _Announcer(label, kernels[0])):
         for kernel in kernels:
             try:
@@ -33,10 +35,14 @@ def prepare(label: str, *kernels: Any) -> None:
 
 
 class _Announcer(event.Listener):
+    """Prints a line when Numba starts to compile a kernel, since that takes seconds."""
+
     def __init__(self, label: str, kernel: Any) -> None:
-        self._label, self._kernel = label, kernel
+        self._label = label
+        self._kernel = kernel
 
     def on_start(self, compilation: Any) -> None:
+        """Announce the compilation, if it is that of our kernel."""
         if compilation.data["dispatcher"] is self._kernel:
             note = (
                 "only needed once"
@@ -46,4 +52,5 @@ class _Announcer(event.Listener):
             print(f"hdcsim: compiling {self._label} ({note})...", file=sys.stderr, flush=True)
 
     def on_end(self, compilation: Any) -> None:
+        """Do nothing; Numba's interface requires this method."""
         pass

@@ -30,7 +30,7 @@ _KERNELS: dict[Any, tuple[Any, list[int]]] = {
 
 
 class FastEngine:
-    """It has the members of DenseEngine."""
+    """Runs a ring in the compiled kernel. It has the same members as DenseEngine."""
 
     def __init__(self, model: Model, damage: Damage) -> None:
         compiled, self._rows = _kernel_for(model)
@@ -65,6 +65,7 @@ class FastEngine:
 
     @property
     def activity(self) -> np.ndarray:
+        """The model's state variables, as [ring, cell]."""
         return self._flat[self._offsets[self._rows]]
 
     @activity.setter
@@ -74,6 +75,7 @@ class FastEngine:
 
     @property
     def current(self) -> np.ndarray:
+        """The external current into each head-direction cell."""
         return self._flat[self._offsets[kernel.CURRENT]]
 
     @current.setter
@@ -83,12 +85,14 @@ class FastEngine:
 
     @property
     def rates(self) -> np.ndarray:
+        """The head-direction cells' rates in Hz, with 0 for silenced ones."""
         rates = self._flat.take(self._rate_offsets)
         if len(self._silenced):
             rates[self._silenced] = 0
         return rates
 
     def _with_noise(self, omega: float, cue_current: float, h: float, substeps: int) -> Any:
+        """Draw the Poisson noise for these substeps, and run the kernel with it."""
         noise = np.zeros((substeps, self._draws, self._cell_at.size))
         if substeps and (neurons := self._damage.neurons):
             kernel.draw_noise(self._damage.random, noise, self._slots, 1 / sqrt(neurons * h))
@@ -96,7 +100,7 @@ class FastEngine:
 
 
 def _kernel_for(model: Model) -> tuple[Any, list[int]]:
-    """Refuses a model that the kernels would compute wrongly."""
+    """Return a model's kernel and its rows of state, or refuse one it would get wrong."""
     fix = 'Use the dense engine: engine="dense", or --set engine=dense.'
     kind = type(model)
     if kind.euler not in _KERNELS or kind.phi is not Model.phi:
@@ -112,7 +116,7 @@ def _kernel_for(model: Model) -> tuple[Any, list[int]]:
 
 @lru_cache(maxsize=16)  # networks that take turns then share one basis in the processor's cache
 def _layout(cells: int) -> tuple[np.ndarray, np.ndarray]:
-    """The cell at each [vector, lane], or −1, and the waves at each [vector, order, lane]."""
+    """Return the cell in each SIMD lane (or −1), and the Fourier basis at those cells."""
     opposite = cells % 2 == 0  # without a cell opposite each, only the mirror image helps
     spokes = cells // (4 if opposite else 2) + 1
     spoke = np.arange(spokes + spokes % 2)
@@ -124,6 +128,7 @@ def _layout(cells: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _spectra(model: Model) -> np.ndarray:
+    """Pack a model's weight spectra and scalar parameters into the kernel's array."""
     spectra = np.zeros((kernel.SPECTRUM_ROWS, kernel.ORDERS, WIDTH))
     both_signs = np.where(_NUMBERS == 0, 1, 2)  # harmonic k stands for k and −k
     quarter_turn = np.where(_SINES, 1, -1)

@@ -1,4 +1,4 @@
-"""The cue filter's two updates, in place. On matrices so small, NumPy is mostly overhead."""
+"""The Kalman filter's two matrix updates, compiled, since NumPy's overhead would dominate."""
 
 import numpy as np
 from numba import float64, int64
@@ -12,7 +12,7 @@ _MATRIX, _VECTOR = float64[:, ::1], float64[::1]
 def propagate(
     covariance: np.ndarray, t: float, turned: float, heading: float, bias: float, scale: float
 ) -> None:
-    """Over t seconds, given the variance that each of the first three errors has gained."""
+    """Advance the covariance by t seconds in place, adding the three process variances."""
     # A unit of bias moves the heading by t, and a unit of scale by all that was turned.
     for k in range(len(covariance)):
         covariance[0, k] -= t * covariance[1, k] + turned * covariance[2, k]
@@ -34,9 +34,10 @@ def update(
     innovation: float,
     noise: float,
 ) -> tuple[float, float, float]:
-    """From a noisy reading of one error, less another unless `minus` is 0.
+    """Update the covariance in place on a measurement of state `plus` less state `minus`.
 
-    Mends the landmarks' directions, and returns the changes to the first three errors.
+    A `minus` of 0 stands for none. It corrects the landmarks' directions, and returns the
+    corrections to the heading, the bias and the scale.
     """
     size = len(covariance)
     column = np.empty(size)

@@ -29,6 +29,8 @@ Nine = Any  # a tuple of lanes, one for each wave, which stays in registers
 
 
 class FastGrid:
+    """Runs the grid modules in the compiled kernel. It has the same members as DenseGrid."""
+
     def __init__(self, torus: Torus, spacings: tuple[float, ...]) -> None:
         prepare("the grid cells", advance)
         side, modules = self._shape = torus.side, len(spacings)
@@ -52,6 +54,7 @@ class FastGrid:
 
     @property
     def activity(self) -> np.ndarray:
+        """The cells' input currents, as [module, a, b]."""
         return self._by_module(0).copy()
 
     @activity.setter
@@ -60,23 +63,28 @@ class FastGrid:
 
     @property
     def rates(self) -> np.ndarray:
+        """The cells' rates in Hz, as [module, a, b]."""
         return self._by_module(1).copy()
 
     def advance(self, vx: float, vy: float, h: float, substeps: int) -> complex:
+        """Run substeps of h seconds at a velocity, and return the decoded position."""
         return advance(*self._arrays, vx, vy, h, substeps)
 
     def _by_module(self, sheet: int) -> np.ndarray:
+        """Return a view of the inputs (sheet 0) or the rates (1) as [module, a, b]."""
         side, modules = self._shape
         cells = self._sheets[sheet, :, : side * modules]
         return cells.reshape(side, side, modules).transpose(2, 0, 1)
 
 
 def _zeros(*shape: int) -> np.ndarray:
+    """Return an array of zeros that starts on a cache line."""
     return aligned(np.zeros(shape))
 
 
 @inlined
 def _load_nine(array: np.ndarray, first: int, last: int) -> Nine:
+    """Load a SIMD vector for each of the nine waves."""
     return (
         load(array, (first, 0, last)), load(array, (first, 1, last)), load(array, (first, 2, last)),
         load(array, (first, 3, last)), load(array, (first, 4, last)), load(array, (first, 5, last)),
@@ -86,19 +94,21 @@ def _load_nine(array: np.ndarray, first: int, last: int) -> Nine:
 
 @inlined
 def _store_nine(array: np.ndarray, first: int, last: int, sums: Nine) -> None:
+    """Store a SIMD vector for each of the nine waves."""
     for wave, total in enumerate(sums):
         store(array, (first, wave, last), total)
 
 
 @inlined
 def _nine_zeros() -> Nine:
+    """Return a SIMD vector of zeros for each of the nine waves."""
     zero = splat(0.0)
     return zero, zero, zero, zero, zero, zero, zero, zero, zero
 
 
 @inlined
 def _synthesise(s: Nine, w: np.ndarray) -> tuple[Lanes, Lanes]:
-    """The values at θ and −θ."""
+    """Return the values at θ and −θ of the Fourier series s, given the waves w at θ."""
     cosines = s[0] + s[1] * w[1] + s[2] * w[2] + s[3] * w[3] + s[4] * w[4]
     sines = s[5] * w[5] + s[6] * w[6] + s[7] * w[7] + s[8] * w[8]
     return cosines + sines, cosines - sines
@@ -106,7 +116,7 @@ def _synthesise(s: Nine, w: np.ndarray) -> tuple[Lanes, Lanes]:
 
 @inlined
 def _analyse(s: Nine, w: np.ndarray, value: Lanes, mirrored: Lanes) -> Nine:
-    """The sums, with the values at θ and −θ added."""
+    """Return the Fourier sums s with the values at θ and −θ added to them."""
     even, odd = value + mirrored, value - mirrored
     return (
         s[0] + even * w[0], s[1] + even * w[1], s[2] + even * w[2], s[3] + even * w[3],
@@ -117,12 +127,13 @@ def _analyse(s: Nine, w: np.ndarray, value: Lanes, mirrored: Lanes) -> Nine:
 
 @inlined
 def _add(sheet: np.ndarray, row: int, column: int, value: Lanes) -> None:
+    """Add a SIMD vector to one entry of a spectrum."""
     store(sheet, (row, column, 0), load(sheet, (row, column, 0)) + value)
 
 
 @inlined
 def _weigh(sums: np.ndarray, harmonics: np.ndarray, gains: np.ndarray, out: np.ndarray) -> None:
-    """Multiplies each harmonic by its complex gain, by the formulae for cos and sin of a sum."""
+    """Multiply each harmonic by its complex gain, by the formulae for cos and sin of a sum."""
     out[:] = 0.0
     for at in range(len(harmonics)):
         p, q = harmonics[at, 0], harmonics[at, 1]
@@ -140,6 +151,7 @@ def _weigh(sums: np.ndarray, harmonics: np.ndarray, gains: np.ndarray, out: np.n
 
 @inlined
 def _update_inputs(halfway: np.ndarray, basis: np.ndarray, keep: float, sheets: np.ndarray) -> None:
+    """Finish the inverse transform along a, and take an Euler step of the inputs."""
     _, side, row = sheets.shape
     for at in range(0, row, WIDTH):
         given = _load_nine(halfway, 0, at)
@@ -153,6 +165,7 @@ def _update_inputs(halfway: np.ndarray, basis: np.ndarray, keep: float, sheets: 
 
 @inlined
 def _update_rates(sheets: np.ndarray) -> None:
+    """Apply the transfer function to every cell's input."""
     for at in range(0, sheets[0].size, WIDTH):
         top, bottom = exp_ratio(load(sheets, (0, 0, at)), _TRANSFER)
         store(sheets, (1, 0, at), _TRANSFER[2] * bottom / (bottom + top))
@@ -160,6 +173,7 @@ def _update_rates(sheets: np.ndarray) -> None:
 
 @inlined
 def _sum_rates(sheets: np.ndarray, basis: np.ndarray, halfway: np.ndarray) -> None:
+    """Fourier-transform the rates along a, into `halfway`."""
     _, side, row = sheets.shape
     for at in range(0, row, WIDTH):
         sums = _nine_zeros()
@@ -173,6 +187,7 @@ def _sum_rates(sheets: np.ndarray, basis: np.ndarray, halfway: np.ndarray) -> No
 def _from_spectrum(
     spectrum: np.ndarray, basis: np.ndarray, line: np.ndarray, halfway: np.ndarray, modules: int
 ) -> None:
+    """Inverse-transform a spectrum along b, into `halfway`."""
     side = line.shape[1]
     for wave in range(_WAVES):
         given = _load_nine(spectrum, wave, 0)
@@ -188,6 +203,7 @@ def _from_spectrum(
 def _to_spectrum(
     halfway: np.ndarray, basis: np.ndarray, spectrum: np.ndarray, side: int, modules: int
 ) -> None:
+    """Fourier-transform `halfway` along b, which completes the rates' spectrum."""
     for wave in range(_WAVES):
         sums = _nine_zeros()
         for b in range(basis.shape[1]):
@@ -214,7 +230,10 @@ def advance(
     h: float,
     substeps: int,
 ) -> complex:
-    """Between calls, `spectrum` is the rates'. A substep with h = 0 brings both up to date."""
+    """Run Euler substeps of every module, and return the decoded position as x + iy.
+
+    Between calls, `spectrum` is that of the rates. A substep with h = 0 brings both up to date.
+    """
     side, modules = sheets.shape[1], len(spacings)
     shifts = np.ones((2, _WAVES), np.complex128)  # of each harmonic from −4 to 4, along a and b
     for module in range(modules):

@@ -50,25 +50,28 @@ inlined = njit(forceinline=True, error_model="numpy")
 
 
 def octave_line(slope: float, threshold: float) -> tuple[float, float]:
+    """Return the slope and offset of the transfer function's exponent, in base 2."""
     return -slope / _LN2, slope * threshold / _LN2
 
 
 def scalars_for(
     tau: float, max_rate: float, slope: float, threshold: float, shift_gain: float
 ) -> list[float]:
+    """Return a model's scalar parameters, in the order of the SCALARS row."""
     reach, line = _MAX_EXPONENT / slope, octave_line(slope, threshold)
     return [tau, max_rate, *line, -slope * shift_gain, threshold - reach, threshold + reach, 0.0]
 
 
 @inlined
 def _transfer(spectra: np.ndarray) -> Transfer:
+    """Read the transfer function's three constants from the SCALARS row."""
     scalars = spectra[SCALARS, 0]
     return scalars[STEEPNESS], scalars[OFFSET], scalars[MAX_RATE]
 
 
 @inlined
 def exp_ratio(current: Lanes, transfer: Transfer) -> tuple[Lanes, Lanes]:
-    """exp(−slope (current − threshold)) as a fraction, which leaves φ a single division.
+    """Return exp(−slope (current − threshold)) as a fraction, so φ takes one division.
 
     The exponential is 2ᵏ eʳ with |r| ≤ ln 2 / 2, where the [4/4] Padé form is within 3e-12.
     """
@@ -83,7 +86,7 @@ def exp_ratio(current: Lanes, transfer: Transfer) -> tuple[Lanes, Lanes]:
 
 @inlined
 def _fold(values: Lanes, spectra: np.ndarray) -> Lanes:
-    """Sums each spoke's four values with the signs ++++, +−+−, ++−− and +−−+.
+    """Sum each spoke's four values with the signs ++++, +−+−, ++−− and +−−+.
 
     That takes images to the four kinds of harmonic, and also those back to images.
     """
@@ -93,6 +96,7 @@ def _fold(values: Lanes, spectra: np.ndarray) -> Lanes:
 
 @inlined
 def _row(array: np.ndarray, row: int) -> Harmonics:
+    """Load one row's six SIMD vectors of harmonics."""
     return (
         load(array, (row, 0, 0)), load(array, (row, 1, 0)), load(array, (row, 2, 0)),
         load(array, (row, 3, 0)), load(array, (row, 4, 0)), load(array, (row, 5, 0)),
@@ -101,11 +105,13 @@ def _row(array: np.ndarray, row: int) -> Harmonics:
 
 @inlined
 def _zeros() -> Harmonics:
+    """Return harmonics that are all zero."""
     return splat(0.0), splat(0.0), splat(0.0), splat(0.0), splat(0.0), splat(0.0)
 
 
 @inlined
 def _plus(a: Harmonics, scale: Lanes, b: Harmonics) -> Harmonics:
+    """Return a + scale × b, for each harmonic."""
     return (
         a[0] + scale * b[0], a[1] + scale * b[1], a[2] + scale * b[2],
         a[3] + scale * b[3], a[4] + scale * b[4], a[5] + scale * b[5],
@@ -114,29 +120,32 @@ def _plus(a: Harmonics, scale: Lanes, b: Harmonics) -> Harmonics:
 
 @inlined
 def _times(a: Harmonics, b: Harmonics) -> Harmonics:
+    """Return a × b, for each harmonic."""
     return a[0] * b[0], a[1] * b[1], a[2] * b[2], a[3] * b[3], a[4] * b[4], a[5] * b[5]
 
 
 @inlined
 def _dot(a: Harmonics, b: Harmonics) -> Lanes:
+    """Return the sum of a × b over the orders, in each lane."""
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3] + a[4] * b[4] + a[5] * b[5]
 
 
 @inlined
 def _swap_cos_sin(a: Harmonics) -> Harmonics:
-    """Exchanges cosines and sines, which with a gain's signs is a quarter turn."""
+    """Exchange cosine and sine coefficients, which with a gain's signs is a quarter turn."""
     return swap(a[0], 1), swap(a[1], 1), swap(a[2], 1), swap(a[3], 1), swap(a[4], 1), swap(a[5], 1)
 
 
 @inlined
 def _sum_spokes(a: Harmonics) -> Harmonics:
-    """Adds the sums over first spokes to those over second spokes."""
+    """Add the partial sums in each vector's two halves."""
     b = swap(a[0], 4), swap(a[1], 4), swap(a[2], 4), swap(a[3], 4), swap(a[4], 4), swap(a[5], 4)
     return _plus(a, 1.0, b)
 
 
 @inlined
 def _analyse(cells: np.ndarray, row: int, spectra: np.ndarray, basis: np.ndarray) -> Harmonics:
+    """Return the Fourier coefficients of one row of the living cells."""
     total = _zeros()
     for at in range(len(cells)):
         rates = load(cells, (at, row, 0)) * load(cells, (at, LIVING, 0))
@@ -146,12 +155,13 @@ def _analyse(cells: np.ndarray, row: int, spectra: np.ndarray, basis: np.ndarray
 
 @inlined
 def _relax(cells: np.ndarray, at: int, row: int, inflow: Lanes, step: float) -> None:
-    """One Euler step of τ ẋ = −x + y, given the inflow step × y."""
+    """Take one Euler step of τ ẋ = −x + y, given the inflow step × y."""
     store(cells, (at, row, 0), (1 - step) * load(cells, (at, row, 0)) + inflow)
 
 
 @inlined
 def _update_rates(cells: np.ndarray, transfer: Transfer) -> None:
+    """Apply the transfer function to every cell's input."""
     for at in range(len(cells)):
         top, bottom = exp_ratio(load(cells, (at, INPUT, 0)), transfer)
         store(cells, (at, RATE, 0), transfer[2] * bottom / (bottom + top))
@@ -159,12 +169,13 @@ def _update_rates(cells: np.ndarray, transfer: Transfer) -> None:
 
 @inlined
 def _poisson_noise(variances: Lanes, noise: np.ndarray, position: tuple[int, int, int]) -> Lanes:
+    """Scale standard normal draws to these variances."""
     return sqrt(clip(variances, 0.0, np.inf)) * load(noise, position)
 
 
 @inlined
 def _synaptic_rates(cells: np.ndarray, noise: np.ndarray, substep: int) -> int:
-    """The first of the rows that hold what the synapses see: the rates, with any noise added."""
+    """Add any noise to the rates, and return the first row of what the synapses see."""
     if not len(noise):
         return RATE
     for at in range(len(cells)):
@@ -180,7 +191,7 @@ def _synaptic_rates(cells: np.ndarray, noise: np.ndarray, substep: int) -> int:
 
 @inlined
 def _add_external_current(cells: np.ndarray, row: int, share: float, scalars: np.ndarray) -> None:
-    """Adds a share of the outside current, and keeps the sum where the exponential is defined."""
+    """Add a share of the external current to a row, and clip it to φ's domain."""
     for at in range(len(cells)):
         total = load(cells, (at, row, 0)) + share * load(cells, (at, CURRENT, 0))
         store(cells, (at, row, 0), clip(total, scalars[LOWEST], scalars[HIGHEST]))
@@ -188,6 +199,7 @@ def _add_external_current(cells: np.ndarray, row: int, share: float, scalars: np
 
 @inlined
 def _population_vector(cells: np.ndarray, spectra: np.ndarray, basis: np.ndarray) -> Any:
+    """Return the x and y of the rates' first harmonic, which points at the bump."""
     store(spectra, (KEEP, 0, 0), _analyse(cells, RATE, spectra, basis)[0])
     return spectra[KEEP, 0, 2], spectra[KEEP, 0, 3]
 
@@ -203,6 +215,7 @@ def advance_paper(
     h: float,
     substeps: int,
 ) -> tuple[float, float]:
+    """Run Euler substeps of the `paper` model, and return the population vector."""
     scalars, transfer = spectra[SCALARS, 0], _transfer(spectra)
     step, disturbed = h / scalars[TAU], scalars[DISTURBED] > 0
     peak = step * scalars[MAX_RATE]
@@ -257,6 +270,7 @@ def advance_precise(
     h: float,
     substeps: int,
 ) -> tuple[float, float]:
+    """Run Euler substeps of the `precise` model, and return the population vector."""
     scalars, transfer = spectra[SCALARS, 0], _transfer(spectra)
     step, disturbed = h / scalars[TAU], scalars[DISTURBED] > 0
     for order in range(ORDERS):
@@ -283,7 +297,7 @@ def advance_precise(
 
 @cached_kernel((types.npy_rng, _ARRAY, uint64[::1], float64))
 def draw_noise(random: Any, noise: np.ndarray, slots: np.ndarray, size: float) -> None:
-    """Fills noise[substep, ring, slot] with the numbers that NumPy would draw, in half the time."""
+    """Fill noise[substep, ring, slot] with the numbers NumPy would draw, in half the time."""
     for substep in range(noise.shape[0]):
         for ring in range(noise.shape[1]):
             row = noise[substep, ring]

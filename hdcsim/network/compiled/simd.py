@@ -1,4 +1,4 @@
-"""A vector of eight float64 values for Numba code, with + − × ÷, loads and stores.
+"""A SIMD vector of eight float64 values for Numba code, with + − × ÷, loads and stores.
 
 Numba's own vectoriser gives up on loops as short as the kernel's. These are LLVM's generic vectors,
 which it lowers to whatever the processor has: AVX-512, AVX2, SSE2 or NEON.
@@ -25,7 +25,7 @@ ROUNDER = 1.5 * 2.0**52
 
 
 def aligned(values: np.ndarray) -> np.ndarray:
-    """A copy that starts on a cache line, so that no vector straddles two."""
+    """Return a copy that starts on a cache line, so that no vector straddles two."""
     spare = np.empty(values.size + WIDTH)
     start = -spare.ctypes.data % 64 // 8
     copy = spare[start : start + values.size].reshape(values.shape)
@@ -34,6 +34,8 @@ def aligned(values: np.ndarray) -> np.ndarray:
 
 
 class _Lanes(types.Type):
+    """The Numba type of a SIMD vector."""
+
     pass
 
 
@@ -42,11 +44,14 @@ LANES = _Lanes("lanes")
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
+    """Tells Numba to hold a SIMD vector as LLVM's vector of doubles."""
+
     def __init__(self, manager: Any, lanes_type: Any) -> None:
         super().__init__(manager, lanes_type, _DOUBLES)
 
 
 def _spread(builder: Any, value: Any) -> Any:
+    """Emit code that copies a scalar into every lane. A vector stays as it is."""
     if value.type == _DOUBLES:
         return value
     first = builder.insert_element(_DOUBLES(None), value, ir.IntType(32)(0))
@@ -54,6 +59,7 @@ def _spread(builder: Any, value: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """Emit code for a pointer to the eight values from array[index] on."""
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, args[0])
     parts = zip(cgutils.unpack_tuple(builder, args[1]), index_type, strict=True)
@@ -101,6 +107,8 @@ def power_of_two(_: Any, rounded: Any) -> Any:
 
 @intrinsic
 def sqrt(_: Any, value: Any) -> Any:
+    """sqrt(v): the square root of each lane."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
         root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f64")
@@ -111,6 +119,8 @@ def sqrt(_: Any, value: Any) -> Any:
 
 @intrinsic
 def clip(_: Any, value: Any, low: Any, high: Any) -> Any:
+    """clip(v, low, high): each lane, limited to that range."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         value, low, high = (_spread(builder, arg) for arg in args)
         value = builder.select(builder.fcmp_ordered(">", value, low), value, low)
@@ -131,6 +141,8 @@ def swap(_: Any, value: Any, distance: Any) -> Any:
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:
+    """Overload an arithmetic operator for SIMD vectors with an LLVM instruction."""
+
     @intrinsic
     def apply(_: Any, a: Any, b: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:

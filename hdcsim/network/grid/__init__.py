@@ -1,1 +1,1 @@
-"""Grid cells: the ring's two-dimensional sibling, which turns a velocity into a position."""
+"""Grid cells: two-dimensional continuous attractors that integrate velocity into position."""

@@ -1,4 +1,4 @@
-"""The public face of the grid: checks the input, cuts time into substeps, decodes."""
+"""The public class of the grid cells: it checks input, runs an engine, and decodes."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -28,14 +28,14 @@ Point = tuple[float, float]
 
 @dataclass(frozen=True, eq=False)
 class GridState:
-    """All that a grid remembers. Either engine can restore it."""
+    """A snapshot of a grid's cells, which either engine can restore."""
 
     spacings: tuple[float, ...]
     activity: np.ndarray  # the input currents u, as [module, a, b]
 
 
 class GridNetwork:
-    """Modules of grid cells that turn a velocity into a position, in metres and seconds.
+    """Modules of grid cells that integrate a velocity into a position, in m and s.
 
     Args:
         spacings: The distance between a cell's firing fields, for each of up to 8 modules.
@@ -68,7 +68,7 @@ class GridNetwork:
         self.reset()
 
     def reset(self, position: Sequence[float] = (0.0, 0.0)) -> None:
-        """Places each module's settled bump at the phases of `position`."""
+        """Place each module's settled bump at the phases of `position`."""
         x, y = _pair("position", position)
         if hypot(x, y) > self.reach:
             raise self._out_of_reach(x, y)
@@ -76,7 +76,7 @@ class GridNetwork:
         self.set_state(GridState(self.spacings, self._torus.resting_activity(phases)))
 
     def step(self, velocity: Sequence[float], dt: float) -> Point:
-        """Advances by dt at a mean velocity (vx, vy), and returns the position."""
+        """Advance by dt at a mean velocity (vx, vy), and return the position."""
         vx, vy = _pair("velocity", velocity)
         if (speed := hypot(vx, vy)) > self.max_speed:
             raise InputError(
@@ -95,7 +95,7 @@ class GridNetwork:
 
     @property
     def position(self) -> Point:
-        """Where the cells' present activity says that it is."""
+        """The position (x, y) that is decoded from the cells' present activity."""
         if isnan(self._position.real):
             advice = "A state with silenced or flat cells does this."
             raise collapsed("in a grid module has collapsed, so there is no position", advice)
@@ -103,13 +103,15 @@ class GridNetwork:
 
     @property
     def rates(self) -> np.ndarray:
-        """In Hz, as [module, a, b], with the finest module first."""
+        """The cells' rates in Hz, as [module, a, b], with the finest module first."""
         return self._engine.rates
 
     def get_state(self) -> GridState:
+        """Return a snapshot for `set_state`."""
         return GridState(self.spacings, self._engine.activity.copy())
 
     def set_state(self, state: GridState) -> None:
+        """Restore a snapshot of a grid with the same spacings and side."""
         if not isinstance(state, GridState):
             raise InputError("This is not the state of a grid. Take one from its get_state().")
         activity = np.array(state.activity, dtype=float)
@@ -124,15 +126,18 @@ class GridNetwork:
         self._position = self._engine.advance(0.0, 0.0, 0.0, 1)
 
     def __getstate__(self) -> tuple[Any, ...]:
+        """Return a version, the arguments and the cells' activity."""
         return 1, self.spacings, self.side, self.engine, self._engine.activity
 
     def __setstate__(self, saved: tuple[Any, ...]) -> None:
+        """Rebuild the grid from a pickle."""
         if saved[0] > 1:
             raise InputError("This grid was pickled by a later hdcsim. Upgrade hdcsim.")
         GridNetwork.__init__(self, *saved[1:4])
         self.set_state(GridState(self.spacings, saved[4]))
 
     def _out_of_reach(self, x: float, y: float) -> InputError:
+        """Return the error for a position at which the grid's code would repeat."""
         return InputError(
             f"The position would be {hypot(x, y):.4g} m from the origin, beyond this grid's range "
             f"of {self.reach:.4g} m, where its code repeats. Add a larger spacing, such as "
@@ -141,7 +146,7 @@ class GridNetwork:
 
 
 def spacings_for(distance: float, speed: float = 0.0) -> tuple[float, ...]:
-    """The usual spacings, with more or larger ones if a journey goes this far or this fast."""
+    """Return the default spacings, extended if a journey goes this far or this fast."""
     spacings = [*SPACINGS]
     while _REACH * spacings[-1] < distance or _FASTEST * spacings[0] < speed:
         spacings.append(4 * spacings[-1])
@@ -151,6 +156,7 @@ def spacings_for(distance: float, speed: float = 0.0) -> tuple[float, ...]:
 
 
 def _pair(name: str, given: Any) -> Point:
+    """Return two finite numbers as floats, or refuse them under this name."""
     with suppress(TypeError, ValueError):
         x, y = given
         if abs(x) < inf and abs(y) < inf:
@@ -159,6 +165,7 @@ def _pair(name: str, given: Any) -> Point:
 
 
 def _checked_spacings(given: Any) -> tuple[float, ...]:
+    """Return the spacings in rising order, or refuse ones that cannot be decoded."""
     listed = list(given) if np.iterable(given) else [given]
     spacings = sorted(Range(0.01, 1e8).check("A grid's spacing", each) for each in listed)
     if not 1 <= len(spacings) <= _MAX_MODULES:

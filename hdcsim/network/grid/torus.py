@@ -20,15 +20,18 @@ WAVES = 4 * pi / sqrt(3) * np.array([[1, 0], [-1 / 2, sqrt(3) / 2]])
 
 @dataclass(frozen=True)
 class Torus:
+    """The weights and the resting bump of a module with side × side cells."""
+
     side: int
 
     @cached_property
     def angles(self) -> np.ndarray:
+        """The cells' preferred phases along either axis."""
         return np.arange(self.side) * tau / self.side
 
     @cached_property
     def harmonics(self) -> np.ndarray:
-        """p and q, at each place in a spectrum."""
+        """The numbers p and q at each entry of a spectrum."""
         numbers = np.fft.fftfreq(self.side, 1 / self.side).round()
         return np.array(np.meshgrid(numbers, numbers, indexing="ij"))
 
@@ -55,10 +58,11 @@ class Torus:
         return spectrum
 
     def shifts(self, phases: np.ndarray) -> np.ndarray:
-        """For [module, 2] phases, the factors that move each module's spectrum by them."""
+        """Return the factors that move each module's spectrum by its two phases."""
         return np.exp(-1j * np.tensordot(phases, self.harmonics, 1))
 
     def resting_activity(self, phases: np.ndarray) -> np.ndarray:
+        """Return the input currents of settled bumps at these [module, 2] phases."""
         return np.fft.ifft2(self.resting * self.shifts(phases)).real
 
 
@@ -71,14 +75,18 @@ _SHIFT_A, _SHIFT_B = ([1, 1j] @ np.linalg.inv(WAVES)).tolist()  # for a radian o
 
 
 def decode(vectors: np.ndarray, spacings: np.ndarray) -> complex:
-    """The coarsest module gives the place, and each finer one corrects it by its phases.
+    """Decode a position from the modules' population vectors, from coarse to fine.
 
-    The vectors are [module, a or b]. The place is x + iy, or NaN if a module has no bump.
+    The coarsest module gives the position, and each finer one corrects it by its phases. The
+    vectors are [module, a or b]. The result is x + iy, or NaN if a module has no bump. The fast
+    engine compiles this function.
     """
     for vector in vectors.flat:
         if not abs(vector) > _MIN_VECTOR:
             return complex(nan, nan)
-    a, b, position = phase(vectors[-1, 0]) % tau, phase(vectors[-1, 1]) % tau, complex(inf, 0)
+    a = phase(vectors[-1, 0]) % tau
+    b = phase(vectors[-1, 1]) % tau
+    position = complex(inf, 0)
     for laps_a, laps_b in ((0, 0), (0, 1), (1, 0), (1, 1)):  # the nearest place with this code
         same = ((a - laps_a * tau) * _SHIFT_A + (b - laps_b * tau) * _SHIFT_B) * spacings[-1]
         position = same if abs(same) < abs(position) else position

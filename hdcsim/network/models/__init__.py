@@ -13,13 +13,14 @@ MODELS = ("paper", "precise", "robust")
 
 
 def model_class(name: object) -> type[Model]:
+    """Return the class of a built-in model, or refuse an unknown name."""
     if not isinstance(name, str) or name not in MODELS:
         raise unknown("model", name, MODELS)
     return getattr(import_module(f"{__name__}.{name}"), name.title().replace("_", ""))
 
 
 def build_model(name: str, cells: int, changes: Mapping[str, Any]) -> Model:
-    """The model with some parameters changed. None leaves one at its default."""
+    """Return a model with some parameters changed. None leaves one at its default."""
     kind = model_class(name)
     if not isinstance(cells, Integral) or not 32 <= int(cells) <= 4096:
         raise InputError(f"cells must be a whole number from 32 to 4096, not {cells!r}.")
@@ -34,5 +35,5 @@ def build_model(name: str, cells: int, changes: Mapping[str, Any]) -> Model:
 
 @lru_cache(maxsize=64)
 def _shared(model: Model) -> Model:
-    """The first of equal models, so that all that follows from them is worked out once."""
+    """Return the first of equal models, so that its weights are worked out only once."""
     return model

@@ -24,6 +24,8 @@ _MOST_BEHIND, _MOST_AHEAD = 1 / 360, 0.02  # of a turn, for the bump to count as
 
 @dataclass(frozen=True)
 class Paper(Model):
+    """The ring attractor of Bing et al., whose state is the rates of its three rings."""
+
     name: ClassVar[str] = "paper"
     ranges: ClassVar[dict[str, Range]] = Model.ranges | {
         "shift_offset": Range(1, 90, "deg", "How far to each side the shift weights are moved"),
@@ -34,12 +36,15 @@ class Paper(Model):
     shift_gain: float | None = None  # input to a shift ring for each rad/s; None is to fit it
 
     def settled(self, inputs: np.ndarray) -> np.ndarray:
+        """Return the three rings' rates. The shift rings get half the recurrent input."""
         return self.phi(np.array([inputs, inputs / 2, inputs / 2]))
 
     def rates(self, activity: np.ndarray) -> np.ndarray:
+        """Return the activity itself, which is the rates."""
         return activity
 
     def euler(self, omega: Any, h: float) -> Substep:
+        """Return a function that takes one Euler substep of the three equations above."""
         w, s = self.matrix(self.recurrent), self.matrix(self.shift)
         to_left, to_right = self.gain * np.maximum(omega, 0), self.gain * np.maximum(-omega, 0)
 
@@ -52,22 +57,28 @@ class Paper(Model):
         return substep
 
     def shift_rates(self, rates: np.ndarray, omega: float) -> np.ndarray:
+        """Return the second and third ring, which are the shift cells."""
         return rates[1:]
 
     def variances(self, rates: np.ndarray) -> np.ndarray:
+        """Return the Poisson variances of the head-direction cells, and of l − r."""
         f, left, right = rates
         return np.array([f, left + right])  # only l − r acts, so one draw serves both
 
     def interval_rate(self, earlier: Any, later: Any) -> Any:
-        return earlier  # as in the paper's own replay
+        """Hold the earlier sample's rate, as the paper's own replay does."""
+        return earlier
 
     def parameters(self) -> dict[str, float]:
+        """Return the parameters, with the shift gain as it is used."""
         return super().parameters() | {"shift_gain": self.gain}
 
     def weights(self) -> dict[str, np.ndarray]:
+        """Return the recurrent and the shift weights."""
         return super().weights() | {"shift": self.matrix(self.shift)}
 
     def diffusion(self) -> float:
+        """Return the heading's diffusion, with the shift rings' noise added."""
         _, left, right = self.resting_activity(0.0)
         return super().diffusion() + self.diffusion_through(self.shift, left + right)
 
@@ -78,6 +89,7 @@ class Paper(Model):
 
     @cached_property
     def gain(self) -> float:
+        """The shift rings' stimulus for 1 rad/s: given, published, or else fitted at 30°/s."""
         if self.shift_gain is not None:
             return self.shift_gain
         if self == Paper(self.cells):
@@ -89,6 +101,7 @@ class Paper(Model):
 
     @cached_property
     def response(self) -> Response:
+        """How the bump follows a steady turn: as published, or else as simulated."""
         if replace(self, shift_gain=self.gain) == Paper(self.cells, shift_gain=PUBLISHED_GAIN):
             return _PUBLISHED_RESPONSE
         if not self.gain:
@@ -108,7 +121,7 @@ class Paper(Model):
 
     @cached_property
     def _steady_turns(self) -> tuple[np.ndarray, np.ndarray, float]:
-        """Stimuli to the left ring, the bump's speed for each up to its highest, and its lag.
+        """Simulated stimuli to the left ring, the bump's speed for each, and its lag.
 
         One ring for each stimulus is simulated, side by side. Neither the number of cells nor the
         substep matters much, so both are chosen to be quick.

@@ -8,6 +8,8 @@ from hdcsim.network.models.precise import Precise
 
 @dataclass(frozen=True)
 class Robust(Precise):
+    """The precise model with weights 1.2 times as strong."""
+
     name: ClassVar[str] = "robust"
 
     weight_gain: float = 1.2

@@ -24,23 +24,31 @@ _SIZES = {
 
 
 class Goal(Settings):
+    """A position in the world."""
+
     x_m: Coordinate = Field(description="To the right, in the world's frame")
     y_m: Coordinate = Field(description="Upward, in the world's frame")
 
 
 class Start(Goal):
+    """A position with an optional heading."""
+
     heading_deg: Degrees | None = Field(
         default=None, description="Counter-clockwise from x; by default toward open floor"
     )
 
 
 class Wall(Goal):
+    """A box, by its centre, its size and its angle."""
+
     length_m: Length
     width_m: Length = WALL_THICKNESS
     angle_deg: Degrees = 0.0
 
 
 class ObjectEntry(Goal):
+    """A box, a cylinder or a URDF, as a world file describes it."""
+
     shape: Literal["box", "cylinder", "urdf"] = "box"
     angle_deg: Degrees = 0.0
     length_m: Extent = 0.4
@@ -56,12 +64,15 @@ class ObjectEntry(Goal):
     @model_validator(mode="before")
     @classmethod
     def _shape_of_a_urdf(cls, data: Any) -> Any:
+        """Let an entry that names a URDF leave its shape out."""
         return {"shape": "urdf"} | data if isinstance(data, dict) and "urdf" in data else data
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        """Refuse keys that do not fit the shape, and a colour that is unknown."""
         where = f"The {self.shape} at x = {self.x_m:g} m, y = {self.y_m:g} m"
-        own, every = _SIZES[self.shape], {key for keys in _SIZES.values() for key in keys}
+        own = _SIZES[self.shape]
+        every = {key for keys in _SIZES.values() for key in keys}
         if stray := sorted(self.model_fields_set & every - set(own)):
             raise ValueError(
                 f"{where} cannot take {stray[0]!r}, only {', '.join(own)}. Remove it, or "
@@ -80,6 +91,7 @@ class ObjectEntry(Goal):
         return self
 
     def build(self, folder: Path) -> Object:
+        """Return the object. A URDF is looked for in `folder` first."""
         pose = self.x_m, self.y_m, radians(round(self.angle_deg, 9))
         manner = self.pushable, self.mass_kg, self.colour
         if self.shape == "urdf":
@@ -96,6 +108,7 @@ class ObjectEntry(Goal):
 
 
 def describe_object(thing: Object) -> dict[str, Any]:
+    """Return the entry that gives exactly this object."""
     (x, y, angle), (length, width, height) = thing.pose, thing.size
     sizes = {"length_m": length, "width_m": width, "radius_m": length / 2, "height_m": height}
     every = sizes | {"urdf": thing.urdf, "scale": thing.scale}

@@ -17,7 +17,7 @@ _OPENING = re.compile(r"""(?:\s*+(?:#|//).*+)*+\s*+(?:\w+\s*=\s*)?\[\s*\[\s*["']
 
 
 def as_text(world: Any) -> Any:
-    """A list as text, which can be a world's name and be saved. Anything else stays as it is."""
+    """Return a list of rows as text, which can be saved. Anything else stays as it is."""
     if not isinstance(world, list | tuple | np.ndarray):
         return world
     text = json.dumps(world, separators=(",", ":"), default=_plain)
@@ -29,13 +29,15 @@ def as_text(world: Any) -> Any:
 
 
 def is_maze_map(text: object) -> bool:
+    """Return whether text begins as a maze_map's list of rows does."""
     return isinstance(text, str) and _OPENING.match(text[:1000]) is not None
 
 
 def read_maze_map(text: str) -> Draft:
-    """Takes the list as JSON or Python writes it. The first row is the top one."""
+    """Parse a list of rows, the top one first, as JSON or Python writes it."""
     text = re.sub("(#|//).*", "", text)
-    most, rows = MAX_SIDE // TILE_SIZE, []
+    most = MAX_SIDE // TILE_SIZE
+    rows = []
     for number, written in enumerate(re.finditer(r"\[([^\[\]]*)\]", text), 1):
         row = [cell.strip("\"' \t\n").lower() for cell in written[1].rstrip(", \t\n").split(",")]
         rows.append(row)
@@ -64,4 +66,5 @@ def read_maze_map(text: str) -> Draft:
 
 
 def _plain(value: Any) -> Any:
+    """Convert what JSON cannot write: NumPy values to lists, and anything else to text."""
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else repr(value)

@@ -16,11 +16,12 @@ _CELL_LINE = re.compile(r"\s*(\d{1,9})\s+(\d{1,9})\s+([01])\s+([01])\s+([01])\s+
 
 
 def is_num(text: str) -> bool:
+    """Return whether text has a line of a .num maze near its start."""
     return any(_CELL_LINE.fullmatch(line) for line in text[:2000].split("\n"))
 
 
 def read_num(text: str) -> Draft:
-    """A line for each cell: x, y, and 1 or 0 for a wall to the north, east, south and west."""
+    """Parse a line for each cell: x, y, and 1 or 0 for a wall to the N, E, S and W."""
     cells: dict[tuple[int, int], list[bool]] = {}
     for number, line in enumerate(text.split("\n"), 1):
         if not (match := _CELL_LINE.fullmatch(line)):
@@ -43,7 +44,7 @@ def read_num(text: str) -> Draft:
 
 
 def is_maz(data: bytes) -> bool:
-    """By its size and its outer walls, which no text has by chance."""
+    """Return whether bytes have a .maz maze's size and outer walls, as no text does."""
     if len(data) not in MAZ_SIZES:
         return False
     north, east, south, west = np.moveaxis(_maz_cells(data), -1, 0)
@@ -51,27 +52,31 @@ def is_maz(data: bytes) -> bool:
 
 
 def read_maz(data: bytes) -> Draft:
+    """Parse a binary .maz maze."""
     return _draft(_maz_cells(data))
 
 
 def _maz_cells(data: bytes) -> np.ndarray:
-    """A byte for each cell, northward column by column, with the bits 1, 2, 4, 8 for N, E, S, W."""
+    """Unpack walls as [x, y, side], from a byte a cell with bits 1, 2, 4, 8 for N, E, S, W."""
     side = isqrt(len(data))
     return np.frombuffer(data, np.uint8).reshape(side, side, 1) & [1, 2, 4, 8] > 0
 
 
 def _draft(cells: np.ndarray) -> Draft:
-    """From walls as [x, y, side]. By the contest's rules, from the corner to the centre."""
+    """Build a maze from walls as [x, y, side], with the start in a corner and a central goal."""
     north, east, south, west = cells.transpose(2, 1, 0)
     rows, columns = north.shape
     across = np.pad(south, ((0, 1), (0, 0))) | np.pad(north, ((1, 0), (0, 0)))
     upright = np.pad(west, ((0, 0), (0, 1))) | np.pad(east, ((0, 0), (1, 0)))
     across[[0, -1]] = upright[:, [0, -1]] = True
     disputed = np.sum(north[:-1] != south[1:]) + np.sum(east[:, :-1] != west[:, 1:])
-    notes = (f"{disputed} wall(s) that only one of two cells names were built.",) * bool(disputed)
+    note = f"{disputed} wall(s) that only one of two cells names were built."
+    notes = (note,) if disputed else ()
 
     ways = np.zeros((2 * rows + 1, 2 * columns + 1), bool)
-    ways[1::2, 1::2], ways[::2, 1::2], ways[1::2, ::2] = True, ~across, ~upright
+    ways[1::2, 1::2] = True
+    ways[::2, 1::2] = ~across
+    ways[1::2, ::2] = ~upright
     regions = ndimage.label(ways)[0][1::2, 1::2]
     x, y = (columns - 1) // 2, rows // 2
     start, goal = (

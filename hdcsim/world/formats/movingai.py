@@ -14,10 +14,12 @@ _OPEN, _BLOCKED = ".GS", "@OTW"
 
 
 def is_movingai(text: str) -> bool:
+    """Return whether text begins with a MovingAI grid's header."""
     return re.search(r"^\s*type\s+\w+\s+(height|width)\s", text[:2000], re.I | re.M) is not None
 
 
 def read_movingai(text: str) -> Draft:
+    """Parse a grid, and check it against the size in its header."""
     head = re.search(r"^[ \t]*map[ \t]*$", text[:2000], re.I | re.M)
     sizes = re.findall(r"^\s*(height|width)\s+(\d{1,9})\s*$", text[:2000], re.I | re.M)
     size = {key.lower(): int(value) for key, value in sizes}

@@ -27,6 +27,8 @@ MAX_OBJECTS = 500
 
 
 class WorldFile(Settings):
+    """The keys of a world file."""
+
     format_version: Literal[1] = 1
     description: str = ""
     plan: str | None = None
@@ -39,7 +41,7 @@ class WorldFile(Settings):
     landmarks_deg: Annotated[list[Degrees], Field(default_factory=list, max_length=MAX_LANDMARKS)]
 
     def draft(self, folder: Path) -> Draft:
-        """`folder` is where the files that it names are looked for."""
+        """Return the world that the file describes, with its URDFs looked for in `folder`."""
         drawn = Draft(np.empty((0, 5)))
         if self.plan is not None:
             drawn = read_plan(self.plan, self.cell_m, self.wall_m)
@@ -54,6 +56,7 @@ class WorldFile(Settings):
 
 
 def with_endpoints(draft: Draft, start: Start | None, goal: Goal | None) -> Draft:
+    """Return a draft with its start and its goal replaced, where these are given."""
     if start:
         heading = None if start.heading_deg is None else radians(start.heading_deg)
         draft = replace(draft, start=(start.x_m, start.y_m), start_heading=heading)
@@ -61,7 +64,7 @@ def with_endpoints(draft: Draft, start: Start | None, goal: Goal | None) -> Draf
 
 
 def describe(world: World) -> dict[str, Any]:
-    """The contents of a world file that gives exactly this world."""
+    """Return the contents of a world file that gives exactly this world."""
     x, y, heading = world.start
     return {
         "format_version": 1,

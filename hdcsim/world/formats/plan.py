@@ -14,10 +14,12 @@ _TOP_EDGE = re.compile(r"^([ \t]*)[+oO.*](?:-+[+oO.*])+[ \t]*$", re.MULTILINE)
 
 
 def is_plan(text: str) -> bool:
+    """Return whether text holds the top edge of a drawn maze."""
     return _TOP_EDGE.search(text) is not None
 
 
 def read_plan(text: str, cell: float = MAZE_CELL_SIZE, wall: float = WALL_THICKNESS) -> Draft:
+    """Parse a drawn maze, with cells and walls of these sizes in metres."""
     rows = _drawing(text)
     top = rows[0][1]
     pitch = top.index(top[0], 1) if top[0] in top[1:] else len(top) - 1
@@ -49,7 +51,7 @@ def read_plan(text: str, cell: float = MAZE_CELL_SIZE, wall: float = WALL_THICKN
 
 
 def _drawing(text: str) -> list[tuple[int, str]]:
-    """The numbered lines of the drawing, without titles, notes, blank lines or indentation."""
+    """Return the drawing's numbered lines, without titles, notes, blanks or indentation."""
     top = _TOP_EDGE.search(text)
     if top is None:
         raise InputError("The maze must begin with a closed top edge, such as +---+---+.")
@@ -63,6 +65,7 @@ def _drawing(text: str) -> list[tuple[int, str]]:
 
 
 def _check_characters(row: str, number: int, pitch: int, on_posts: bool) -> None:
+    """Refuse a line of the drawing that has a character out of place."""
     at_post, between = ("+oO.* -|", "- ") if on_posts else ("| ", "SGsg ")
     for column, character in enumerate(row):
         allowed = between if column % pitch else at_post
@@ -74,4 +77,5 @@ def _check_characters(row: str, number: int, pitch: int, on_posts: bool) -> None
 
 
 def _round_point(point: Point | None) -> Point | None:
+    """Round a point as a file would hold it."""
     return point and (round(point[0], 9), round(point[1], 9))

@@ -28,6 +28,8 @@ _IMAGES = (".pgm", ".png", ".bmp", ".ppm", ".pbm", ".jpg", ".jpeg", ".tif", ".ti
 
 
 class _MapFile(Settings):
+    """The keys of a ROS map's YAML file."""
+
     # Other tools add keys of their own, and quote numbers.
     model_config = ConfigDict(extra="ignore", strict=False)
 
@@ -41,12 +43,14 @@ class _MapFile(Settings):
 
 
 def is_ros_map(text: str) -> bool:
+    """Return whether text has the keys of a ROS map's YAML file."""
     return (
         re.search(r"""(^|[{,])\s*["']?(image|resolution)["']?\s*:""", text[:9999], re.M) is not None
     )
 
 
 def read_ros_map(text: str, path: Path) -> Draft:
+    """Read a map's image, and make walls of all that is not known to be free."""
     notes: list[str] = []
     meta = _metadata(text, notes)
     shades, white, opaque = _read_image(_find_image(meta.image, path, notes))
@@ -80,7 +84,7 @@ def read_ros_map(text: str, path: Path) -> Draft:
 
 
 def _metadata(text: str, notes: list[str]) -> _MapFile:
-    """Mends what map savers and hands are known to write, and checks the rest."""
+    """Parse the YAML, repair its usual slips with a note for each, and check it."""
     text = re.sub(r"^%YAML[: ].*", "", text.replace("\t", " "), flags=re.M)  # OpenCV's first line
     if re.search(r"^\s*resolution:\s*\d+,\d", text, re.M):  # saved in a locale with decimal commas
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)
@@ -98,6 +102,7 @@ def _metadata(text: str, notes: list[str]) -> _MapFile:
 
 
 def _origin(numbers: list[Any], notes: list[str]) -> list[Any]:
+    """Return an origin as x, y and yaw, with a note if it was written otherwise."""
     if len(numbers) == 4:
         notes.append("The origin has four numbers. As in ROS, the first three are x, y and yaw.")
     elif len(numbers) == 2 or "nan" in str(numbers[2]).lower():
@@ -107,7 +112,7 @@ def _origin(numbers: list[Any], notes: list[str]) -> list[Any]:
 
 
 def _find_image(written: str, path: Path, notes: list[str]) -> Path:
-    """The image that is named, or else the one beside the YAML file that it must mean."""
+    """Return the image that is named, or else the one beside the YAML that it must mean."""
     folder, name = path.parent, PureWindowsPath(written)  # which takes either kind of slash
     with suppress(OSError, ValueError, RuntimeError):
         for given in (written, written.replace("\\", "/")):
@@ -131,7 +136,7 @@ def _find_image(written: str, path: Path, notes: list[str]) -> Path:
 
 
 def _read_image(path: Path) -> tuple[np.ndarray, int, np.ndarray | None]:
-    """Each pixel's shade as a whole number, the shade of white, and any mask of opaque pixels."""
+    """Return each pixel's shade, the shade of white, and any mask of opaque pixels."""
     try:
         with (
             warnings.catch_warnings(action="ignore"),  # our own size limit is the stricter
@@ -145,6 +150,7 @@ def _read_image(path: Path) -> tuple[np.ndarray, int, np.ndarray | None]:
 
 
 def _shades(image: Image.Image) -> tuple[np.ndarray, int, np.ndarray | None]:
+    """Convert a grey or a colour image to the three results of `_read_image`."""
     if image.mode.startswith("I"):
         return np.asarray(image).clip(0, 65535).astype(np.uint16), 65535, None
     if image.mode in ("1", "L") and not image.has_transparency_data:
@@ -160,12 +166,13 @@ def _shades(image: Image.Image) -> tuple[np.ndarray, int, np.ndarray | None]:
 
 
 def _apply_table(table: np.ndarray, shades: np.ndarray) -> np.ndarray:
-    """table[shades], for a table that is true in one unbroken range."""
+    """Return table[shades] in little memory, for a table that is true in one range."""
     (true,) = np.nonzero(table)
     return (shades >= int(true[0])) & (shades <= int(true[-1])) if len(true) else shades < 0
 
 
 def _has_room(free: np.ndarray, resolution: float) -> bool:
+    """Return whether the free pixels hold a square in which the robot can turn."""
     side = ceil(2 * TURNING_RADIUS / resolution)
     step = max(1, side // 4)  # every pixel would take seconds in a large map
     return bool(
@@ -174,7 +181,7 @@ def _has_room(free: np.ndarray, resolution: float) -> bool:
 
 
 def _indoor_test(walls: np.ndarray, cell: float) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-    """A test for places that have a mapped wall on all four sides. Row 0 is the bottom one."""
+    """Return a test for positions that have an occupied pixel on all four sides."""
 
     def extent(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         last = lines.shape[1] - 1 - lines[:, ::-1].argmax(axis=1)
