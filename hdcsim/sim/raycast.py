@@ -14,7 +14,11 @@ from hdcsim.world.geometry import WALL_HEIGHT, corners
 
 _MAX_CELLS = 4e6
 _MAX_ENTRIES = 1e7  # of edges in cells, roughly
-_SLACK = 1e-9  # so that rounding lets no ray slip between two edges, or two cells
+_SLACK = 1e-9  # so that rounding leaves no edge out of a cell that it touches
+# As in PyBullet, an edge stops rays for this share of its length beyond each end. So no ray slips
+# between two edges, and one that grazes a corner reads the same in both.
+_OVERHANG = 1e-4
+_MAX_OVERHANG = 0.005  # m
 EDGE_GRID = float64[:, ::1], int32[::1], int32[::1], float64[::1]  # the types of its fields
 
 
@@ -125,12 +129,17 @@ def first_hit(
             to_x, to_y = edges[edge, 0] - x, edges[edge, 1] - y
             cross = dx * edges[edge, 3] - dy * edges[edge, 2]  # negative from outside
             along_edge = to_x * dy - to_y * dx  # from 0 to `cross` where the ray's line meets it
-            if along_edge * (cross - along_edge) < -_SLACK * cross * cross:
+            overshoot = along_edge * (along_edge - cross)  # about cross² × its share of the edge
+            if overshoot > _OVERHANG * cross**2 or cross == 0 or (cross > 0 and outside_only):
                 continue
-            if cross < 0 or (cross > 0 and not outside_only):
-                along_ray = (to_x * edges[edge, 3] - to_y * edges[edge, 2]) / cross
-                if 0 <= along_ray < nearest:
-                    nearest, found = along_ray, edge
+            if overshoot > 0:
+                length = sqrt(edges[edge, 2] ** 2 + edges[edge, 3] ** 2)
+                if overshoot * length > _MAX_OVERHANG * cross**2:
+                    continue
+            along_ray = (to_x * edges[edge, 3] - to_y * edges[edge, 2]) / cross
+            if 0 <= along_ray < nearest:
+                nearest = along_ray
+                found = edge
         if min(next_i, next_j) >= nearest:
             break
         if next_i < next_j:

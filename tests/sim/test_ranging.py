@@ -266,3 +266,11 @@ def test_the_scan_is_drawn_on_the_walls_in_the_top_view_and_the_video():
         hdcsim.run(duration=0.2, settings={"lidar": lidar}, video="a.gif", overwrite=True)
         counts.append(len(echoes(Image.open("a.gif").convert("RGB"))[0]))
     assert counts[1] > counts[0] + 100
+
+
+def test_a_wall_s_end_overhangs_by_a_millimetre_and_a_long_one_s_by_little_more():
+    for length, miss, stopped in ((10, 0.0005, True), (10, 0.002, False), (1500, 0.02, False)):
+        wall = np.array([[2.05, -miss - length / 2, 0.1, length, 0]])
+        env = Placed(World("end", np.vstack([wall, [-9, 9, 1, 1, 0]]), Pose(0, 0, 0), (0, 1), ()))
+        env.put((0, 0, 0))
+        assert env.cast_rays(0, 8) == pytest.approx(2 if stopped else 8)
