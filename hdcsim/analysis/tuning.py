@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from hdcsim.angles import wrap
 from hdcsim.errors import InputError
-from hdcsim.logs.units import evident_angle_unit
+from hdcsim.logs.imu.units import evident_angle_unit
 
 BINS = 60
 MIN_FACED = 0.75  # of the bins, for a curve's shape to be measured

@@ -7,23 +7,23 @@ from itertools import chain
 import numpy as np
 
 from hdcsim.errors import InputError
-from hdcsim.logs import clock as clocks
-from hdcsim.logs import gyro
-from hdcsim.logs.columns import find
-from hdcsim.logs.cues import frame_offset, read_cues
-from hdcsim.logs.devices import Source, recognise
+from hdcsim.logs.columns.column import find
+from hdcsim.logs.columns.devices import Source, recognise
 from hdcsim.logs.formats.table import Columns, Table
-from hdcsim.logs.gravity import Gravity, accelerometers, find_gravity
-from hdcsim.logs.log import GyroLog, LogOptions, Remarks
-from hdcsim.logs.no_gyro import from_orientation
-from hdcsim.logs.orientation import is_rotation
-from hdcsim.logs.reference import (
+from hdcsim.logs.imu import clock as clocks
+from hdcsim.logs.imu import gyro
+from hdcsim.logs.imu.cues import frame_offset, read_cues
+from hdcsim.logs.imu.gravity import Gravity, accelerometers, find_gravity
+from hdcsim.logs.imu.odometry import read_travel, travel_columns
+from hdcsim.logs.imu.quaternions import is_rotation
+from hdcsim.logs.imu.reference import (
     read_reference,
     reference_columns,
 )
+from hdcsim.logs.log import GyroLog, LogOptions, Remarks
+from hdcsim.logs.no_gyro import from_orientation
+from hdcsim.logs.pose.reading import Head, find_head, from_head
 from hdcsim.logs.rows import check_gaps, check_width, ordered_rows
-from hdcsim.logs.tracks.reading import Head, find_head, from_head
-from hdcsim.logs.travel import read_travel, travel_columns
 from hdcsim.logs.with_gyro import from_gyro
 
 

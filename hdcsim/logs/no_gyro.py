@@ -6,12 +6,13 @@ import numpy as np
 
 from hdcsim.angles import unwrap
 from hdcsim.errors import InputError
-from hdcsim.logs import orientation, units
-from hdcsim.logs.cues import named_clockwise
-from hdcsim.logs.devices import Source
+from hdcsim.logs.columns.devices import Source
+from hdcsim.logs.imu import quaternions as orientation
+from hdcsim.logs.imu import units
+from hdcsim.logs.imu.attitude import UPSIDE_DOWN, bridged, mean_rates
+from hdcsim.logs.imu.cues import named_clockwise
+from hdcsim.logs.imu.reference import Reference
 from hdcsim.logs.log import ANGLE_UNITS, GyroLog, LogOptions, Remarks
-from hdcsim.logs.reference import Reference
-from hdcsim.logs.tilt import UPSIDE_DOWN, bridged, mean_rates
 
 
 def from_orientation(

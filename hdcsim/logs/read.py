@@ -7,15 +7,15 @@ from pathlib import Path
 
 from hdcsim.bundled import exists, user_path
 from hdcsim.errors import InputError, unknown
-from hdcsim.logs.columns import find, of_kind
-from hdcsim.logs.devices import recognise, sensor_in_title
+from hdcsim.logs.columns.column import find, of_kind
+from hdcsim.logs.columns.devices import recognise, sensor_in_title
+from hdcsim.logs.columns.keypoints import has_point
 from hdcsim.logs.formats import kitti
 from hdcsim.logs.formats.bag import is_bag_folder
-from hdcsim.logs.formats.detect import read_tables
+from hdcsim.logs.formats.registry import read_tables
 from hdcsim.logs.formats.table import Table
 from hdcsim.logs.interpret import interpret
 from hdcsim.logs.log import GyroLog, LogOptions
-from hdcsim.logs.tracks.points import has_point
 from hdcsim.text import read_head
 
 # All that differs between the names of one recording's files.

@@ -6,11 +6,11 @@ from math import degrees
 import numpy as np
 
 from hdcsim.errors import InputError
-from hdcsim.logs.clock import CELLS, UNIT_FLAG, Clock
+from hdcsim.logs.columns.names import meaning
 from hdcsim.logs.formats.table import Columns, Table
-from hdcsim.logs.jumps import MAX_GAP
+from hdcsim.logs.imu.clock import CELLS, UNIT_FLAG, Clock
+from hdcsim.logs.imu.jumps import MAX_GAP
 from hdcsim.logs.log import GyroLog, LogOptions, Remarks
-from hdcsim.logs.names import meaning
 from hdcsim.network.limits import MAX_DURATION
 
 

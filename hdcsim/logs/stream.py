@@ -10,17 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from hdcsim.errors import InputError, shorten
-from hdcsim.logs import clock, cues, gyro
-from hdcsim.logs.columns import find
+from hdcsim.logs.columns.column import find
 from hdcsim.logs.formats.layout import sniff
 from hdcsim.logs.formats.table import MAX_SAMPLES, Columns, Table
 from hdcsim.logs.formats.text import HEAD_LINES, fault_in, no_rows
-from hdcsim.logs.gravity import accelerometers, first_gravity
+from hdcsim.logs.imu import clock, cues, gyro
+from hdcsim.logs.imu.gravity import accelerometers, first_gravity
+from hdcsim.logs.imu.live_attitude import LiveVertical
+from hdcsim.logs.imu.live_clock import LiveClock
+from hdcsim.logs.imu.reference import reference_columns
 from hdcsim.logs.interpret import begin, columns_in_use, interpret, signed
-from hdcsim.logs.live_clock import LiveClock
-from hdcsim.logs.live_vertical import LiveVertical
 from hdcsim.logs.log import ANGLE_UNITS, RATE_UNITS, GyroLog, LogOptions
-from hdcsim.logs.reference import reference_columns
 from hdcsim.logs.rows import dropped_rows
 from hdcsim.network.limits import MAX_YAW_RATE
 from hdcsim.text import check_line

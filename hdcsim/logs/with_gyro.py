@@ -6,19 +6,20 @@ import numpy as np
 
 from hdcsim.angles import wrap
 from hdcsim.errors import InputError
-from hdcsim.logs import gyro, tilt
-from hdcsim.logs.columns import contradiction, find
-from hdcsim.logs.devices import Source
+from hdcsim.logs.columns.column import contradiction, find
+from hdcsim.logs.columns.devices import Source
 from hdcsim.logs.formats.table import Columns
-from hdcsim.logs.gravity import Gravity
-from hdcsim.logs.gyro_faults import check_rates, glitches
-from hdcsim.logs.level import doubts_without_gravity, needs_vertical
-from hdcsim.logs.log import RATE_UNITS, GyroLog, LogOptions
-from hdcsim.logs.reference import (
+from hdcsim.logs.imu import attitude as tilt
+from hdcsim.logs.imu import gyro
+from hdcsim.logs.imu.gravity import Gravity
+from hdcsim.logs.imu.gyro_faults import check_rates, glitches
+from hdcsim.logs.imu.level import doubts_without_gravity, needs_vertical
+from hdcsim.logs.imu.reference import (
     as_twist,
     read_reference,
     scored_angles,
 )
+from hdcsim.logs.log import RATE_UNITS, GyroLog, LogOptions
 from hdcsim.network.limits import MAX_YAW_RATE
 
 

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from vqf import VQF
 
 import hdcsim
-from hdcsim.logs import tilt
+from hdcsim.logs.imu import attitude as tilt
 
 UP = np.array([0.0, 0.0, 1.0])
 

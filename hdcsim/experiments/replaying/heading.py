@@ -13,8 +13,8 @@ from hdcsim.angles import wrap
 from hdcsim.errors import BumpCollapsedError, collapsed
 from hdcsim.experiments.replaying.calibration import Calibration
 from hdcsim.experiments.stopping import Progress, Stop, quiet
+from hdcsim.logs.imu.rest import RestDetector
 from hdcsim.logs.log import GyroLog
-from hdcsim.logs.rest import RestDetector
 from hdcsim.network.estimator import Estimator
 from hdcsim.network.factory import EstimatorSettings, make_network, unused_settings
 from hdcsim.network.network import HeadDirectionNetwork

@@ -14,7 +14,7 @@ from hdcsim.angles import wrap
 from hdcsim.errors import BumpCollapsedError, InputError
 from hdcsim.experiments.replaying.heading import HeadingIntegrator, ReplayMethod
 from hdcsim.experiments.stopping import Stop
-from hdcsim.logs.cues import frame_offset
+from hdcsim.logs.imu.cues import frame_offset
 from hdcsim.logs.log import LogOptions, Remarks
 from hdcsim.logs.stream import Stream
 from hdcsim.plugins import is_from_users_code, name_of

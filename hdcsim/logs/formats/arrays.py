@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from hdcsim.errors import InputError
+from hdcsim.logs.columns.names import meaning
 from hdcsim.logs.formats.table import MAX_SAMPLES, Table, table_of
-from hdcsim.logs.names import meaning
 
 _MOST_COLUMNS = 100  # of one array
 

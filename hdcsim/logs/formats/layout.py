@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 from itertools import pairwise
 
+from hdcsim.logs.columns.names import is_unit, looks_like_header, meaning
 from hdcsim.logs.formats.fields import TimeReader, decimal_mark, is_number, is_time, number
-from hdcsim.logs.formats.labelled import labelled_values
-from hdcsim.logs.formats.records import Record, records, split
-from hdcsim.logs.names import is_unit, looks_like_header, meaning
+from hdcsim.logs.formats.lines import Record, labelled_values, records, split
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # in order of preference, when they fit equally well
 

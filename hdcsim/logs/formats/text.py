@@ -12,7 +12,7 @@ import numpy as np
 
 from hdcsim.errors import InputError, shorten, shown
 from hdcsim.logs.formats.layout import Layout, sniff
-from hdcsim.logs.formats.records import Record
+from hdcsim.logs.formats.lines import Record
 from hdcsim.logs.formats.table import MAX_SAMPLES, Columns, Table, finite_or_nan
 from hdcsim.text import MAX_LINE, check_line, detect_encoding
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hdcsim.angles import integrate, wrap
-from hdcsim.logs.clock import typical_step
+from hdcsim.logs.imu.clock import typical_step
+from hdcsim.logs.imu.quaternions import cross, rotated
 from hdcsim.logs.log import Remarks
-from hdcsim.logs.orientation import cross, rotated
 
 UPSIDE_DOWN = 160  # degrees from the first pose; at 180 there is no heading at all
 TILTED = 15  # degrees, at which one gyro axis misses 3% of a turn

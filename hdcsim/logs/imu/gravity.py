@@ -9,10 +9,10 @@ import numpy as np
 
 from hdcsim.angles import integrate
 from hdcsim.errors import InputError
-from hdcsim.logs import clock as clocks
-from hdcsim.logs.columns import vectors
-from hdcsim.logs.devices import Device, Source, recognise
+from hdcsim.logs.columns.column import vectors
+from hdcsim.logs.columns.devices import Device, Source, recognise
 from hdcsim.logs.formats.table import Columns, Table
+from hdcsim.logs.imu import clock as clocks
 from hdcsim.logs.log import LogOptions, Remarks
 
 _MOMENT, _WHILE = 0.25, 30.0  # s over which jolts, and over which a vehicle's swerves, average out

@@ -8,9 +8,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from hdcsim.logs.columns.names import meaning
 from hdcsim.logs.formats.fields import number
 from hdcsim.logs.formats.table import Columns, Table
-from hdcsim.logs.names import meaning
 
 # What a file or sheet holds whose columns are only called x, y and z.
 _TITLES = {

@@ -8,14 +8,8 @@ import numpy as np
 
 from hdcsim.angles import unwrap, wrap
 from hdcsim.errors import InputError
-from hdcsim.logs.devices import Source
-from hdcsim.logs.formats.table import Columns, Table
-from hdcsim.logs.log import GyroLog, LogOptions, Remarks, Travel
-from hdcsim.logs.no_gyro import head_angles, no_gyro_warning
-from hdcsim.logs.reference import read_reference, reference_columns
-from hdcsim.logs.tilt import mean_rates
-from hdcsim.logs.tracks import cleaning
-from hdcsim.logs.tracks.points import (
+from hdcsim.logs.columns.devices import Source
+from hdcsim.logs.columns.keypoints import (
     Point,
     body_parts,
     counts_downward,
@@ -23,7 +17,13 @@ from hdcsim.logs.tracks.points import (
     is_in_pixels,
     scale,
 )
-from hdcsim.logs.travel import place_columns, read_travel, travel_columns
+from hdcsim.logs.formats.table import Columns, Table
+from hdcsim.logs.imu.attitude import mean_rates
+from hdcsim.logs.imu.odometry import place_columns, read_travel, travel_columns
+from hdcsim.logs.imu.reference import read_reference, reference_columns
+from hdcsim.logs.log import GyroLog, LogOptions, Remarks, Travel
+from hdcsim.logs.no_gyro import head_angles, no_gyro_warning
+from hdcsim.logs.pose import cleaning
 
 LEAST_LIKELIHOOD = 0.6  # DeepLabCut's own default
 _REPAIRS = {

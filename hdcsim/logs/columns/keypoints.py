@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdcsim.errors import InputError, shown, unknown
-from hdcsim.logs.columns import find
+from hdcsim.logs.columns.column import find
 from hdcsim.logs.formats.table import Columns, Table
+from hdcsim.logs.imu.odometry import length_unit
 from hdcsim.logs.log import LENGTH_UNITS, LogOptions, Remarks, metres
-from hdcsim.logs.travel import length_unit
 
 _PIXELS = re.compile(r"(?<![a-z])(px|pix|pixels?)(?![a-z])", re.I)
 _PART = re.compile(

@@ -8,9 +8,9 @@ import numpy as np
 
 from hdcsim.angles import circular_mean, wrap
 from hdcsim.errors import InputError
-from hdcsim.logs import units
-from hdcsim.logs.columns import contradiction, find, meaning_of
+from hdcsim.logs.columns.column import contradiction, find, meaning_of
 from hdcsim.logs.formats.table import Table
+from hdcsim.logs.imu import units
 from hdcsim.logs.log import ANGLE_UNITS, LogOptions, Remarks
 
 _TURNING = radians(3)  # rad/s

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Collection
 
 from hdcsim.errors import InputError, shown
+from hdcsim.logs.columns.names import Meaning, meaning
 from hdcsim.logs.formats.table import Table
-from hdcsim.logs.names import Meaning, meaning
 
 
 def meaning_of(table: Table, column: int) -> Meaning:

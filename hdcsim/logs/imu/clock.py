@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from hdcsim.errors import InputError
-from hdcsim.logs.columns import contradiction, find, known_by, meaning_of, of_kind
-from hdcsim.logs.devices import Source
+from hdcsim.logs.columns.column import contradiction, find, known_by, meaning_of, of_kind
+from hdcsim.logs.columns.devices import Source
+from hdcsim.logs.columns.names import meaning
 from hdcsim.logs.formats.fields import number
 from hdcsim.logs.formats.table import Columns, Table
-from hdcsim.logs.jumps import bridge_jumps, unroll
+from hdcsim.logs.imu.jumps import bridge_jumps, unroll
 from hdcsim.logs.log import TIME_UNITS, LogOptions, Remarks
-from hdcsim.logs.names import meaning
 
 SHORTEST_STEP, LONGEST_STEP = 2e-5, 4.5  # s, for the typical step
 CELLS = "Check the columns: a cell must hold a plain number, such as -1.5, with no unit."

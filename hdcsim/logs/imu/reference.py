@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hdcsim.logs import orientation, units
-from hdcsim.logs.columns import contradiction, find, meaning_of, of_kind, vectors
-from hdcsim.logs.cues import named_clockwise, stated_angle_unit
-from hdcsim.logs.devices import Source
+from hdcsim.logs.columns.column import contradiction, find, meaning_of, of_kind, vectors
+from hdcsim.logs.columns.devices import Source
 from hdcsim.logs.formats.table import Columns, Table
-from hdcsim.logs.gyro import RateColumn, opposite
+from hdcsim.logs.imu import quaternions as orientation
+from hdcsim.logs.imu import units
+from hdcsim.logs.imu.cues import named_clockwise, stated_angle_unit
+from hdcsim.logs.imu.gyro import RateColumn, opposite
 from hdcsim.logs.log import ANGLE_UNITS, GyroLog, LogOptions, Remarks
 
 

@@ -5,7 +5,7 @@ from math import radians
 import numpy as np
 
 from hdcsim.angles import wrap
-from hdcsim.logs.tilt import FASTEST
+from hdcsim.logs.imu.attitude import FASTEST
 
 _BRISK = radians(700)  # rad/s; a head's quick turn
 _LONGEST_SPIKE, _LONGEST_STEP = 1.0, 0.5  # s

@@ -5,12 +5,12 @@ from math import cos, degrees, radians, tan
 import numpy as np
 
 from hdcsim.angles import integrate
-from hdcsim.logs import orientation
-from hdcsim.logs.gravity import Gravity, off_axis, tilt
-from hdcsim.logs.gyro import RateColumn
+from hdcsim.logs.imu import quaternions as orientation
+from hdcsim.logs.imu.attitude import TILTED
+from hdcsim.logs.imu.gravity import Gravity, off_axis, tilt
+from hdcsim.logs.imu.gyro import RateColumn
+from hdcsim.logs.imu.reference import Reference
 from hdcsim.logs.log import Remarks
-from hdcsim.logs.reference import Reference
-from hdcsim.logs.tilt import TILTED
 
 _LEAST_TURN = radians(20)  # about another axis, to count as more than bias
 _LEANING = radians(6)  # more than an accelerometer's own offset explains

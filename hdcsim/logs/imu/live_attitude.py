@@ -6,10 +6,7 @@ from math import cos, radians
 import numpy as np
 
 from hdcsim.angles import wrap
-from hdcsim.logs.gravity import Gravity
-from hdcsim.logs.gyro import RateColumn
-from hdcsim.logs.orientation import cross, rotated, unit_vector
-from hdcsim.logs.tilt import (
+from hdcsim.logs.imu.attitude import (
     AFTER_REST,
     BLOCK,
     FASTEST,
@@ -21,6 +18,9 @@ from hdcsim.logs.tilt import (
     steady_rates,
     turns,
 )
+from hdcsim.logs.imu.gravity import Gravity
+from hdcsim.logs.imu.gyro import RateColumn
+from hdcsim.logs.imu.quaternions import cross, rotated, unit_vector
 from hdcsim.network.limits import MAX_YAW_RATE
 
 _TICK = 0.005  # s; the filter needs an even clock of its own

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from hdcsim.errors import InputError
-from hdcsim.logs.columns import find, meaning_of
+from hdcsim.logs.columns.column import find, meaning_of
 from hdcsim.logs.formats.table import Columns, Table
 from hdcsim.logs.log import LENGTH_UNITS, SPEED_UNITS, LogOptions, Remarks, Travel, metres
 

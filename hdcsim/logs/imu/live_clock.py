@@ -4,9 +4,9 @@ from dataclasses import replace
 from math import inf, isfinite, nan
 
 from hdcsim.errors import InputError
-from hdcsim.logs import clock
 from hdcsim.logs.formats.table import Table
-from hdcsim.logs.jumps import MAX_GAP, rollover
+from hdcsim.logs.imu import clock
+from hdcsim.logs.imu.jumps import MAX_GAP, rollover
 from hdcsim.logs.log import TIME_UNITS, LogOptions, Remarks
 from hdcsim.network.limits import MAX_DURATION
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdcsim.errors import InputError
-from hdcsim.logs import units
-from hdcsim.logs.columns import find, known_by, meaning_of, of_kind, vectors
-from hdcsim.logs.devices import Source
+from hdcsim.logs.columns.column import find, known_by, meaning_of, of_kind, vectors
+from hdcsim.logs.columns.devices import Source
 from hdcsim.logs.formats.table import Table
-from hdcsim.logs.gravity import Gravity
+from hdcsim.logs.imu import units
+from hdcsim.logs.imu.gravity import Gravity
 from hdcsim.logs.log import RATE_UNITS, LogOptions, Remarks
 
 _FASTEST_ROBOT = 10.0  # rad/s; a ROS log that is often faster is probably in deg/s

@@ -1,0 +1,1 @@
+"""What each column holds: all guessing from names, which ends in a Schema."""

@@ -1,0 +1,1 @@
+"""An IMU's readings as a yaw rate: clock, gravity, attitude, reference and odometry."""
