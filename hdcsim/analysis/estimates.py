@@ -65,6 +65,7 @@ class HeadingEstimate:
     reference: np.ndarray | None = None  # NaN where missing
     true_positions: np.ndarray | None = None
     position: PositionEstimate | None = None  # with grid cells
+    repaired: np.ndarray | None = None  # what was done to each sample of a log, as a Repair
 
     def error(self, headings: np.ndarray) -> np.ndarray:
         """Return each heading less the reference, wrapped, or NaN where there is none."""
@@ -88,6 +89,8 @@ class HeadingEstimate:
         columns["baseline_heading_deg"] = np.degrees(wrap(self.baseline))
         if self.position:
             columns |= self.position.columns()
+        if self.repaired is not None:
+            columns["repaired"] = self.repaired
         return columns
 
     def summary(self, kind: str, name: str, complete: bool = True) -> EstimateSummary:

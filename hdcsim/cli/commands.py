@@ -126,6 +126,13 @@ def replay(
     length_unit: Annotated[
         str | None, text("UNIT", "m, cm, mm, ft, or a pixel's size, such as 0.85mm.")
     ] = None,
+    animal: Annotated[str | None, text("NAME", "One of several tracked animals.")] = None,
+    min_likelihood: Annotated[
+        float | None, text("P", "Frames that are less likely are interpolated. By default 0.6.")
+    ] = None,
+    no_clean: Annotated[
+        bool, Option("--no-clean", help="Repair neither a tracker's errors nor logged resets.")
+    ] = False,
     record: flag.Record = False,
     nwb: flag.Nwb = None,
     rest_bias: Annotated[
@@ -155,6 +162,9 @@ def replay(
             front=front,
             back=back,
             length_unit=length_unit,
+            animal=animal,
+            min_likelihood=min_likelihood,
+            clean=not no_clean,
             record=record,
             nwb=nwb,
             rest_bias=rest_bias,

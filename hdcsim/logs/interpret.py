@@ -2,179 +2,118 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
 
 import numpy as np
 
 from hdcsim.errors import InputError
-from hdcsim.logs.columns.column import find
-from hdcsim.logs.columns.devices import Source, recognise
-from hdcsim.logs.formats.table import Columns, Table
-from hdcsim.logs.imu import clock as clocks
+from hdcsim.logs.columns.column import Column
+from hdcsim.logs.columns.keypoints import find_head
+from hdcsim.logs.columns.schema import Loaded, Schema
+from hdcsim.logs.formats.table import Table, resample
 from hdcsim.logs.imu import gyro
+from hdcsim.logs.imu.clock import choose_clock
 from hdcsim.logs.imu.cues import frame_offset, read_cues
-from hdcsim.logs.imu.gravity import Gravity, accelerometers, find_gravity
-from hdcsim.logs.imu.odometry import read_travel, travel_columns
+from hdcsim.logs.imu.gravity import find_gravity
+from hdcsim.logs.imu.odometry import read_odometry
 from hdcsim.logs.imu.quaternions import is_rotation
-from hdcsim.logs.imu.reference import (
-    read_reference,
-    reference_columns,
-)
-from hdcsim.logs.log import GyroLog, LogOptions, Remarks
-from hdcsim.logs.no_gyro import from_orientation
-from hdcsim.logs.pose.reading import Head, find_head, from_head
-from hdcsim.logs.rows import check_gaps, check_width, ordered_rows
-from hdcsim.logs.with_gyro import from_gyro
+from hdcsim.logs.imu.reading import from_gyro
+from hdcsim.logs.imu.rows import blank_other_sensors, check_gaps, ordered_rows
+from hdcsim.logs.log import GyroLog
+from hdcsim.logs.pose.orientation import from_quaternion
+from hdcsim.logs.pose.reading import from_track
 
 
 def interpret(
-    name: str,
-    table: Table,
-    options: LogOptions,
-    beside: Sequence[Table] = (),
-    settled: gyro.RateColumn | None = None,
+    name: str, schema: Schema, beside: Sequence[Table] = (), settled: gyro.RateColumn | None = None
 ) -> GyroLog:
-    """`beside` may hold the accelerometer. A stream has `settled` on its yaw rate already."""
-    source, remarks = begin(table, options)
-    table = source.table
-    gyros = [] if options.front is not None else gyro.gyro_columns(table, options)
-    if not gyros and (head := find_head(table, options)):
-        return _from_track(name, source, head, options, remarks)
-    times_in = clocks.clock_columns(source, options)
-    if not gyros and not reference_columns(table, "z", options)[0]:
-        gyro.choose_rate(source, None, replace(options, axis=None), remarks)  # which refuses
-    loaded = source.load(in_use := columns_in_use(source, times_in, options))
-    others = _blank_other_sensors(source, loaded, remarks)
-    clock = clocks.choose_clock(table, times_in, loaded, options, remarks)
+    """Read a gyro, or else a tracked head, or else a quaternion.
 
-    if gyros:
-        gravity = signed(find_gravity(source, loaded, clock, beside, remarks), options, remarks)
-        rate = settled or gyro.choose_rate(source, gravity, options, remarks)
-        was_guessed = settled and not (settled.vertical or options.axis or options.rate)
-        if was_guessed and gravity and rate.axis == gyro.opposite(gravity.up_axis):
-            remarks.warnings.append(
-                f"The stream's first rows put {rate.axis} up, but the rest show it pointing down, "
-                f"so the turn is mirrored. Give --axis {gravity.up_axis}."
-            )
-        if {*travel_columns(table, options)[:1]} & {rate.column, *rate.triple}:
-            raise InputError("The speed is one of the gyro's columns. Check --speed and --rate.")
-        if rate.column == clock.column:
-            raise InputError("The time and the yaw rate are one column. Check --time and --rate.")
-        needed = [rate.column]
+    `beside` may hold the accelerometer. A stream has `settled` on its yaw rate already.
+    """
+    options = schema.options
+    if (options.front is not None or not schema.has_gyro) and (head := find_head(schema)):
+        log, loaded = from_track(name, schema, head)
+    elif options.animal is not None or options.min_likelihood is not None:
+        raise InputError("--animal and --min-likelihood are for a tracked head. Leave them out.")
     else:
-        needed = reference_columns(table, "z", options)[0]
-        # A row of zeros is no orientation.
-        loaded[needed[0]][~is_rotation([loaded[column] for column in needed])] = np.nan
-    rows = ordered_rows(table, clock, {c: loaded[c] for c in needed}, others, remarks)
-    if len(rows) < len(others) or (np.diff(rows) < 0).any():
-        loaded = {column: values[rows] for column, values in loaded.items()}
-    start = clock.seconds[rows[0]]
-    times = clock.seconds[rows] - start
-    if clock.column is not None and in_use.count(clock.column) == 1:
-        del loaded[clock.column]
-    del clock  # a long log's columns are large
-
-    if gyros:
-        if gravity and start:
-            gravity = replace(gravity, times=gravity.times - start)
-        log = from_gyro(
-            GyroLog(name, times, times, remarks=remarks),
-            source,
-            loaded,
-            rows,
-            rate,
-            gravity,
-            options,
-        )
-    elif reference := read_reference(source, loaded, "z", options, Remarks()):
-        log = from_orientation(name, source, times, reference, options, remarks)
-    else:
-        raise InputError(f"It has no gyro, and its orientation never changes. {table.listing()}")
-    if remarks.doubts:
-        raise InputError(" ".join(remarks.doubts))
-    check_gaps(table, rows, log)
-    if options.grid:
-        log = replace(log, travel=read_travel(table, loaded, times, options, remarks))
-    return _with_cues(log, table, loaded, options)
-
-
-def _from_track(
-    name: str, source: Source, head: Head, options: LogOptions, remarks: Remarks
-) -> GyroLog:
-    table, times_in = source.table, clocks.clock_columns(source, options)
-    timing = *clocks.columns_to_load(table, times_in), *source.matching(source.device.instance)
-    loaded = source.load([*timing, *head.columns(table, options), *_cue_columns(table, options)])
-    others = _blank_other_sensors(source, loaded, remarks)
-    clock = clocks.choose_clock(table, times_in, loaded, options, remarks)
-    if remarks.doubts:
-        raise InputError(" ".join(remarks.doubts))
-    if clock.column in head.columns(table, options):
-        raise InputError("The time is one of the head's columns. Check --time.")
-    rows = ordered_rows(table, clock, {}, others, remarks)
-    loaded = {column: values[rows] for column, values in loaded.items()}
-    raw = GyroLog(name, times := clock.seconds[rows], times, remarks=remarks)
-    log = from_head(raw, source, head, loaded, options, clock.origin)
-    return _with_cues(log, table, loaded, options)
-
-
-def _cue_columns(table: Table, options: LogOptions) -> list[int]:
-    return [] if options.cue is None else [find(table, options.cue, "--cue")[0]]
-
-
-def _with_cues(log: GyroLog, table: Table, loaded: Columns, options: LogOptions) -> GyroLog:
-    if options.cue is None:
+        log, loaded = _from_imu(name, schema, beside, settled)
+    if options.grid and not log.odometry:
+        log = replace(log, odometry=read_odometry(schema, loaded, log))
+    if schema.cue is None:
         return log
-    cues = loaded[find(table, options.cue, "--cue")[0]]
-    cues = read_cues(table, cues, log.times, log.yaw_rates, options, log.remarks)
+    cues = read_cues(schema.cue, loaded[schema.cue], log)
     if log.reference is not None:
         cues += frame_offset(cues, log.reference, log.remarks)
     return replace(log, cues=cues)
 
 
-def begin(table: Table, options: LogOptions) -> tuple[Source, Remarks]:
-    source, remarks = recognise(table), Remarks(warnings=list(table.warnings))
-    check_width(table, options, remarks)
-    if source.device.name:
-        remarks.chosen.append(f"device: {source.device.name}")
-    if source.device.warning:
-        remarks.warnings.append(source.device.warning)
-    return source, remarks
-
-
-def columns_in_use(source: Source, times_in: list[int], options: LogOptions) -> list[int]:
-    table = source.table
-    return [
-        *clocks.columns_to_load(table, times_in),
-        *gyro.gyro_columns(table, options),
-        *chain(*accelerometers(source)),
-        *chain(*(reference_columns(table, axis, options)[0] for axis in "zx")),
-        *_cue_columns(table, options),
-        *travel_columns(table, options),
-        *source.matching(source.device.instance),
-        *source.matching("^baseline_heading_deg$"),
-    ]
-
-
-def signed(gravity: Gravity | None, options: LogOptions, remarks: Remarks) -> Gravity | None:
-    if gravity is None or options.axis != "-vertical":
-        return gravity
-    if gravity.sign_is_known:
-        remarks.warnings.append(
-            "This device's sign of gravity is known, so --axis -vertical mirrors the turn. "
-            "Leave it out."
+def _from_imu(
+    name: str, schema: Schema, beside: Sequence[Table], settled: gyro.RateColumn | None
+) -> tuple[GyroLog, Loaded]:
+    """Return the log of a gyro or a quaternion, and the other columns at its samples."""
+    timing = schema.timing
+    if not schema.has_gyro and not schema.reference():
+        gyro.column_for(schema, "z")  # which refuses
+    loaded = schema.load([*timing, *schema.in_use])
+    others = blank_other_sensors(schema, loaded)
+    clock = choose_clock(schema, loaded)
+    gravity = rate = None
+    if schema.has_gyro:
+        gravity = find_gravity(schema, loaded, clock, beside)
+        rate = settled or gyro.choose_rate(schema, gravity)
+        _check_roles(schema, rate, clock.column)
+        was_guessed = settled and not (
+            settled.vertical or schema.options.axis or schema.options.rate
         )
-    return replace(gravity, per_g=-gravity.per_g)
-
-
-def _blank_other_sensors(source: Source, loaded: Columns, remarks: Remarks) -> np.ndarray:
-    """Where several sensors take turns in the rows, keeps the first's. Returns the others' rows."""
-    others = np.zeros(len(next(iter(loaded.values()))), bool)
-    for column in source.matching(source.device.instance)[:1]:
-        first = np.nanmin(loaded[column], initial=np.inf)
-        if (others := loaded[column] > first).any():
-            remarks.chosen.append(
-                f"sensor: the rows whose {source.table.label(column)} is {first:g}"
+        if was_guessed and gravity and rate.axis == gyro.opposite(gravity.up_axis):
+            schema.remarks.warnings.append(
+                f"The stream's first rows put {rate.axis} up, but the rest show it pointing down, "
+                f"so the turn is mirrored. Give --axis {gravity.up_axis}."
             )
-            for values in loaded.values():
-                values[others] = np.nan
-    return others
+        needed = [rate.column]
+    else:
+        needed = schema.reference()
+        # A row of zeros is no orientation.
+        loaded[needed[0]][~is_rotation([loaded[column] for column in needed])] = np.nan
+    if schema.device.interleaved:
+        others |= np.isnan(loaded[needed[0]])
+    rows = ordered_rows(schema, clock, {column: loaded[column] for column in needed}, others)
+    if len(rows) < len(others) or (np.diff(rows) < 0).any():
+        loaded = {
+            column: _at_rows(column, values, rows, clock.seconds)
+            for column, values in loaded.items()
+        }
+    start = clock.seconds[rows[0]]
+    times = clock.seconds[rows] - start
+    if clock.column and clock.column not in schema.in_use:
+        del loaded[clock.column]
+    del clock  # a long log's columns are large
+
+    log = GyroLog(name, times, times, remarks=schema.remarks)
+    if gravity and start:
+        gravity = replace(gravity, times=gravity.times - start)
+    log = (
+        from_gyro(log, schema, loaded, rows, rate, gravity)
+        if rate
+        else from_quaternion(log, schema, loaded)
+    )
+    if schema.remarks.doubts:
+        raise InputError(" ".join(schema.remarks.doubts))
+    check_gaps(schema.table, rows, log)
+    return log, loaded
+
+
+def _check_roles(schema: Schema, rate: gyro.RateColumn, clock: Column | None) -> None:
+    if schema.options.grid and schema.speeds[0] in (rate.column, *rate.triple):
+        raise InputError("The speed is one of the gyro's columns. Check --speed and --rate.")
+    if rate.column == clock:
+        raise InputError("The time and the yaw rate are one column. Check --time and --rate.")
+
+
+def _at_rows(column: Column, values: np.ndarray, rows: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Return a column at these rows. Odometry that has rows of its own is interpolated."""
+    if column.meaning.kind in ("speed", "position", "geographic"):  # none of which wraps
+        own = np.isfinite(values + times)
+        if own.any() and not own[rows].any():
+            return resample(times[own], values[own], times[rows])
+    return values[rows]

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
 from math import pi
 from numbers import Real
 
@@ -17,6 +18,7 @@ ANGLE_UNITS = {"deg": pi / 180, "rad": 1.0}
 SPEED_UNITS = {"m/s": 1.0, "cm/s": 0.01, "mm/s": 0.001, "km/h": 1 / 3.6, "mph": 0.44704}
 SPEED_UNITS |= {"ft/s": 0.3048, "knots": 1852 / 3600}
 LENGTH_UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
+SHORTEST_STEP, LONGEST_STEP = 2e-5, 4.5  # s between a log's samples, as a rule
 AXES = ("x", "y", "z", "-x", "-y", "-z", "vertical", "-vertical")
 _NOT_WITH_POINTS = ("rate", "rate_unit", "heading", "heading_unit", "axis", "speed", "speed_unit")
 
@@ -47,12 +49,15 @@ class LogOptions:
     axis: str | None = None
     topic: str | None = None
     sample_rate: float | None = None  # Hz
-    grid: bool = False  # whether the travel is wanted too
+    grid: bool = False  # whether the odometry is wanted too
     speed: str | int | None = None
     speed_unit: str | None = None
     front: str | Sequence[str | int] | None = None  # a body part, or its x and y columns
     back: str | Sequence[str | int] | None = None
     length_unit: str | None = None
+    clean: bool = True  # whether a tracker's errors and an estimator's resets are repaired
+    min_likelihood: float | None = None
+    animal: str | None = None
 
     def __post_init__(self) -> None:
         for kind, value, choices in (
@@ -76,6 +81,9 @@ class LogOptions:
         rate = self.sample_rate
         if rate is not None and not (isinstance(rate, Real) and 0.25 <= rate <= 50_000):
             raise InputError(f"--sample-rate is in Hz, from 0.25 to 50,000, not {shown(rate)}.")
+        least = self.min_likelihood
+        if least is not None and not (isinstance(least, Real) and 0 <= least <= 1):
+            raise InputError(f"--min-likelihood is from 0 to 1, not {shown(least)}.")
 
     @property
     def vertical(self) -> bool:
@@ -88,20 +96,35 @@ class LogOptions:
 
 @dataclass
 class Remarks:
+    """What the user is told about how a log was read."""
+
     chosen: list[str] = field(default_factory=list)  # which columns and units, and why
     warnings: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # each must be settled by a flag
 
 
 @dataclass(frozen=True, eq=False)
-class Travel:
-    speeds: np.ndarray  # m/s forward, each the mean since the sample before
-    places: np.ndarray | None  # the reference, as x + iy in m; NaN where missing
-    is_tracked: bool = False  # then the places drive the grid: a head need not face its way
+class Odometry:
+    """How a log's sensor travelled."""
+
+    speeds: np.ndarray  # m/s, each the mean since the sample before; complex if it moves sideways
+    positions: np.ndarray | None  # the reference, as x + iy in m; NaN where missing
+    is_tracked: bool = False  # then the positions drive the grid: a head need not face its way
+
+
+class Repair(IntEnum):
+    """What was done to a sample, as log.csv's column `repaired` numbers it."""
+
+    NONE = 0
+    SWAPPED = 1  # turned by 180°
+    REJECTED = 2  # implausible or unlikely, and so interpolated
+    NO_HEADING = 3  # the file has none there, so it was interpolated
 
 
 @dataclass(frozen=True, eq=False)
 class GyroLog:
+    """A recording as the network takes it: yaw rates over time, and whatever came with them."""
+
     name: str
     times: np.ndarray  # s from the first sample, never decreasing
     yaw_rates: np.ndarray  # rad/s
@@ -109,12 +132,17 @@ class GyroLog:
     cues: np.ndarray | None = None  # rad, NaN where missing
     remarks: Remarks = field(default_factory=Remarks)
     means: bool = False  # whether each rate is the mean since the sample before, not a reading
-    travel: Travel | None = None
+    odometry: Odometry | None = None
     repairs: dict[str, int] | None = None  # of a tracked head, by kind
+    repaired: np.ndarray | None = None  # a Repair for each sample
 
     def turned(self, rates: np.ndarray | None = None) -> np.ndarray:
-        """Plain integration, of its own rates or of corrected ones."""
+        """Return the turn so far at each sample, by integrating its own rates or these."""
         rates = self.yaw_rates if rates is None else rates
         if self.means:
             return np.append(0.0, np.cumsum(rates[1:] * np.diff(self.times)))
         return integrate(self.times, rates)
+
+    def with_no_heading(self, undefined: np.ndarray) -> "GyroLog":
+        """Mark the samples that have no heading, if there are any."""
+        return replace(self, repaired=undefined * Repair.NO_HEADING) if undefined.any() else self

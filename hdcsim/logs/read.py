@@ -7,9 +7,15 @@ from pathlib import Path
 
 from hdcsim.bundled import exists, user_path
 from hdcsim.errors import InputError, unknown
-from hdcsim.logs.columns.column import find, of_kind
-from hdcsim.logs.columns.devices import recognise, sensor_in_title
-from hdcsim.logs.columns.keypoints import has_point
+from hdcsim.logs.columns.column import Column, find, listing, of_kind
+from hdcsim.logs.columns.devices import (
+    recognise,
+    refuse_known_layout,
+    sensor_in_title,
+    with_known_header,
+)
+from hdcsim.logs.columns.keypoints import has_front
+from hdcsim.logs.columns.schema import Schema
 from hdcsim.logs.formats import kitti
 from hdcsim.logs.formats.bag import is_bag_folder
 from hdcsim.logs.formats.registry import read_tables
@@ -51,20 +57,21 @@ def expand(source: str | Path) -> list[Path]:
 
 def read_log(path: Path, options: LogOptions) -> GyroLog:
     """Reads one of the paths that `expand` gave."""
+    names_columns = options.rate or options.heading or options.front
     try:
         if path.is_dir() and not is_bag_folder(path):
             _choose([table := kitti.read_drive(path)], options)
             options = replace(options, rate=options.rate or kitti.DEFAULT_RATE)
-            return interpret(kitti.drive_name(path), table, options)
-        tables = read_tables(path, options.topic, options.grid)
+            return interpret(kitti.drive_name(path), Schema(table, options))
+        if path.is_file() and not names_columns:
+            refuse_known_layout(read_head(path, 5000).decode("latin-1"))
+        tables = read_tables(path, options)
         table = _choose(tables, options)
         others = [other for other in tables if other is not table] + _files_beside(path)
-        log = interpret(
-            path.resolve().name,
-            _with_metadata(table, path),
-            options,
-            _accelerometers(table, others),
-        )
+        if not names_columns:
+            table = with_known_header(table)
+        schema = Schema(_with_metadata(table, path), options)
+        log = interpret(path.resolve().name, schema, _accelerometers(table, others))
         if table.title not in path.name:
             log.remarks.chosen.insert(0, f"topic: {table.title}")
         return log
@@ -82,30 +89,29 @@ def _choose(tables: list[Table], options: LogOptions) -> Table:
         if not named:
             raise unknown("sheet or file", options.topic, (table.title for table in tables))
         tables = named
+    columns = {table: recognise(table)[1] for table in tables}
     for fits in (
-        lambda table: _has_column(table, options.rate),
-        lambda table: has_point(table, options.front),
-        lambda table: of_kind(recognise(table).table, "rate"),
-        lambda table: any(
-            of_kind(recognise(table).table, kind) for kind in ("rate", "quaternion", "angle")
-        ),
-        lambda table: _has_column(table, options.heading),
-        lambda table: of_kind(table, "time"),
-        lambda table: "uncalibrated" not in table.title.lower(),
-        lambda table: sensor_in_title(table.title) == "gyro",
+        lambda its: _has_column(its, options.rate),
+        lambda its: has_front(its, options),
+        lambda its: of_kind(its, "rate"),
+        lambda its: of_kind(its, "rate", "quaternion", "angle"),
+        lambda its: _has_column(its, options.heading),
+        lambda its: of_kind(its, "time"),
     ):
-        tables = list(filter(fits, tables)) or tables
+        tables = [table for table in tables if fits(columns[table])] or tables
+    tables = [table for table in tables if "uncalibrated" not in table.title.lower()] or tables
+    tables = [table for table in tables if sensor_in_title(table.title) == "gyro"] or tables
     if len(titles := dict.fromkeys(table.title for table in tables)) > 1:
         raise InputError(f"The gyro could be in {' or '.join(titles)}. Choose one with --topic.")
-    if len(tables) > 1 and of_kind(tables[1], "rate"):
-        listings = " Another: ".join(table.listing() for table in tables[:5])
+    if len(tables) > 1 and of_kind(columns[tables[1]], "rate"):
+        listings = " Another: ".join(listing(columns[table]) for table in tables[:5])
         raise InputError(f"It holds gyros of several lengths. Name one with --rate. {listings}")
     return tables[0]
 
 
-def _has_column(table: Table, column: str | int | None) -> bool:
+def _has_column(columns: list[Column], column: str | int | None) -> bool:
     with suppress(InputError):
-        return column is not None and bool(find(table, column, "--rate"))
+        return column is not None and bool(find(columns, column, "--rate"))
     return False
 
 
@@ -121,7 +127,7 @@ def _files_beside(path: Path) -> list[Table]:
         same = _recording(file.name) == _recording(path.name)
         if same and sensor_in_title(file.name) in ("gravity", "acc"):
             with suppress(InputError):  # without it, the gyro alone is judged, and may be doubted
-                tables += read_tables(file)
+                tables += read_tables(file, LogOptions())
     return tables
 
 

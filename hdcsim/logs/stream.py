@@ -10,18 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from hdcsim.errors import InputError, shorten
-from hdcsim.logs.columns.column import find
+from hdcsim.logs.columns.column import Column
+from hdcsim.logs.columns.devices import refuse_known_layout
+from hdcsim.logs.columns.schema import Schema
 from hdcsim.logs.formats.layout import sniff
-from hdcsim.logs.formats.table import MAX_SAMPLES, Columns, Table
+from hdcsim.logs.formats.table import MAX_SAMPLES, Columns, finite_or_nan
 from hdcsim.logs.formats.text import HEAD_LINES, fault_in, no_rows
-from hdcsim.logs.imu import clock, cues, gyro
-from hdcsim.logs.imu.gravity import accelerometers, first_gravity
+from hdcsim.logs.imu import cues, gyro
+from hdcsim.logs.imu.gravity import first_gravity
 from hdcsim.logs.imu.live_attitude import LiveVertical
 from hdcsim.logs.imu.live_clock import LiveClock
-from hdcsim.logs.imu.reference import reference_columns
-from hdcsim.logs.interpret import begin, columns_in_use, interpret, signed
+from hdcsim.logs.imu.rows import dropped_rows
+from hdcsim.logs.interpret import interpret
 from hdcsim.logs.log import ANGLE_UNITS, RATE_UNITS, GyroLog, LogOptions
-from hdcsim.logs.rows import dropped_rows
 from hdcsim.network.limits import MAX_YAW_RATE
 from hdcsim.text import check_line
 
@@ -40,78 +41,56 @@ class Stream:
 
     def __init__(self, lines: Iterable[str], options: LogOptions) -> None:
         if options.front is not None:
-            raise InputError("A track is mended as a whole. Save the stream as a file.")
+            raise InputError("A track is cleaned as a whole. Save the stream as a file.")
         if options.grid:
             raise InputError(
                 "--grid needs the whole drive, to cover it. Save the stream as a file."
             )
-        self._lines, self._options = map(_checked, lines), options
+        self._lines = map(_checked, lines)
         head: list[str] = []
         while not (layout := sniff(head, one_column=options.sample_rate is not None)):
             if len(head) == HEAD_LINES or (line := next(self._lines, None)) is None:
                 raise no_rows(head)
             head.append(line)
+            if options.rate is None:
+                refuse_known_layout("".join(head))
         self._layout, self._pending = layout, head[layout.first_row :]
         self._numbers = array("q")  # of the lines that were kept
-        self._table = Table(
-            layout.names,
-            self._load,
-            layout.dated,
-            "",
-            layout.preamble,
-            {},
-            layout.width,
-            lambda row: self._numbers[row],
-        )
-        self._source, self.remarks = source, remarks = begin(self._table, options)
-        table, times_in = source.table, clock.clock_columns(source, options)
-        if not gyro.gyro_columns(table, options) and reference_columns(table, "z", options)[0]:
+        self._schema = schema = Schema(layout.table(self._load, self._numbers.__getitem__), options)
+        self.remarks, timing = schema.remarks, schema.timing
+        if not schema.has_gyro and schema.reference():
             raise InputError(
                 "No gyro column was recognised. Name it with --rate. An orientation alone is "
-                f"replayed only from a file. {table.listing()}"
+                f"replayed only from a file. {schema.listing}"
             )
-        self._columns = {column: array("d") for column in columns_in_use(source, times_in, options)}
-        first = self._latest_row()
-        self._clock = LiveClock(table, times_in, first, options, remarks)
-        felt = [column for columns in accelerometers(source) for column in columns]
-        for _ in range(_MOST_WAITING if felt else 0):
-            if any(abs(first[c]) > 0 for c in felt) or (line := next(self._lines, None)) is None:
-                break
-            self._pending.append(line)
-            first = self._latest_row()
-        self._gravity = signed(first_gravity(source, first), options, remarks)
-        self._rate = gyro.choose_rate(source, self._gravity, options, remarks)
-        stated = gyro.stated_rate_unit(table, self._rate.column, options)
-        if not stated and not gyro.follows_ros(table, self._rate.column):
+        self._columns = {column: array("d") for column in (*timing, *schema.in_use)}
+        self._clock = LiveClock(schema, self._latest_row())
+        self._gravity = first_gravity(schema, self._row_with_gravity())
+        self._rate = gyro.choose_rate(schema, self._gravity)
+        if not (column := self._rate.column).unit and not column.meaning.is_ros:
             raise InputError(
-                f"{table.label(self._rate.column)} states no unit. "
-                "Give --rate-unit deg/s or --rate-unit rad/s."
+                f"{column.label} states no unit. Give --rate-unit deg/s or --rate-unit rad/s."
             )
-        self._rate_unit = stated[0] if stated else "rad/s"
-        remarks.chosen.append(f"yaw rate: {self._rate.description} in {self._rate_unit}")
+        self._rate_scale = RATE_UNITS[column.unit or "rad/s"]
         self._vertical = None
         if self._gravity and self._rate.vertical is not False:
-            self._vertical = LiveVertical(self._rate, self._gravity, RATE_UNITS[self._rate_unit])
-        self._cue, self._cue_scale = self._choose_cue()
+            self._vertical = LiveVertical(self._rate, self._gravity, self._rate_scale)
+        self._cue_scale = self._settle_cue()
         self._dropped, self._first_drop = 0, ("", "", "")
 
     def __iter__(self) -> Iterator[Sample]:
-        layout, source, rate = self._layout, self._source, self._rate
-        readers = {column: layout.reader(column) for column in self._columns}
+        layout, schema, rate = self._layout, self._schema, self._rate
+        readers = {column: layout.reader(column.index) for column in self._columns}
         needed = [*self._clock.columns, rate.column]
-        instance = source.matching(source.device.instance)[:1]
-        is_run_log = {"x_m", "hdc_heading_deg"} <= set(layout.names)  # whose rates are means
-        sensor, last_cue = None, nan
+        instance = schema.matching(schema.device.instance)[:1]
+        holds_means, sensor, last_cue = schema.holds_means("rate"), None, nan
         for line, given in layout.records(chain(self._pending, self._lines), layout.first_row + 1):
             fields = layout.aligned(given)
-            raw = {
-                column: value if abs(value := read(fields[column])) < 1e30 else nan
-                for column, read in readers.items()
-            }
-            row = source.scaled(dict(raw))
+            raw = [read(fields[column.index]) for column, read in readers.items()]
+            row = _scaled(readers, raw)
             if not all(isfinite(row[column]) for column in needed):
-                if "".join(given).strip():
-                    self._drop(line, fault_in(given, layout, needed), given)
+                if "".join(given).strip() and not schema.device.interleaved:
+                    self._drop(line, fault_in(given, layout, [c.index for c in needed]), given)
                     self._clock.skip()
                 continue
             sensor = sensor or [row[column] for column in instance]
@@ -120,56 +99,57 @@ class Stream:
             if (time := self._clock.read(row, line)) is None:
                 self._drop(line, "the time goes back", given)
                 continue
-            reading = row[rate.column] * rate.sign * RATE_UNITS[self._rate_unit]
-            self._check(line, abs(row[rate.column]))
+            reading = row[rate.column] * rate.sign * self._rate_scale
+            self._check(line, abs(reading))
             self._numbers.append(line)
-            for column, values in self._columns.items():
-                values.append(raw[column])
-            cue = nan if self._cue is None else row[self._cue] * self._cue_scale
+            for values, value in zip(self._columns.values(), raw, strict=True):
+                values.append(value)
+            cue = row[schema.cue] * self._cue_scale if schema.cue else nan
             cue, last_cue = nan if cues.is_stale(cue - last_cue, reading) else cue, cue
-            mean = self._vertical.mean_rate(time, row) if self._vertical else None
-            yield Sample(
-                time, reading if mean is None else mean, cue, is_run_log or mean is not None
-            )
+            if self._vertical and (mean := self._vertical.mean_rate(time, row)) is not None:
+                yield Sample(time, mean, cue, True)
+            else:
+                yield Sample(time, reading, cue, holds_means)
 
     def log(self) -> GyroLog:
-        """All that has arrived, with the checks that need a whole log."""
-        options = self._clock.settled(self._options)
-        if self._cue is not None:
-            options = replace(options, cue=f"{int(np.sign(self._cue_scale)) * (self._cue + 1):+}")
+        """Return all that has arrived, with the checks that need a whole log."""
         since = self._vertical.since if self._vertical else None
         log = interpret(
-            "stdin", self._table, options, settled=replace(self._rate, vertical=since is not None)
+            "stdin", self._schema, settled=replace(self._rate, vertical=since is not None)
         )
-        notes = [note for note in log.remarks.chosen if note.startswith("reference")]
-        if since is not None and self._gravity:
-            how = gyro.about_vertical(self._source.table, self._rate, self._gravity)
-            notes.insert(0, f"yaw rate from {since:.2f} s on: {how}")
-        log.remarks.chosen[:] = self.remarks.chosen + notes
-        log.remarks.warnings[:] = dict.fromkeys(self.remarks.warnings + log.remarks.warnings)
+        chosen, warnings = log.remarks.chosen, log.remarks.warnings
+        if since is not None:  # the ring ran on a filter that, unlike a file's, cannot look ahead
+            chosen[:] = [note for note in chosen if not note.startswith("gyro bias")]
+            chosen.append(f"yaw rate from {since:.2f} s on; before that, {self._rate.description}")
+        warnings[:] = dict.fromkeys(warnings)
         if self._dropped:
-            log.remarks.warnings.append(
-                dropped_rows(self._dropped, len(self._numbers), *self._first_drop)
-            )
+            warnings.append(dropped_rows(self._dropped, len(self._numbers), *self._first_drop))
         return log
 
-    def _latest_row(self) -> dict[int, float]:
+    def _latest_row(self) -> dict[Column, float]:
         fields = self._layout.aligned(list(self._layout.records(self._pending))[-1][1])
-        return self._source.scaled({c: self._layout.reader(c)(fields[c]) for c in self._columns})
+        raw = [self._layout.reader(column.index)(fields[column.index]) for column in self._columns]
+        return _scaled(self._columns, raw)
 
-    def _choose_cue(self) -> tuple[int | None, float]:
-        table = self._source.table
-        if self._options.cue is None:
-            return None, 1.0
-        column, sign = find(table, self._options.cue, "--cue")
-        unit = cues.stated_angle_unit(table, column, self._options.cue_unit)
-        if unit is None:
+    def _row_with_gravity(self) -> dict[Column, float]:
+        """Read on a little, if need be, until an accelerometer has started."""
+        row, felt = self._latest_row(), [*chain(*self._schema.accelerometers)]
+        for _ in range(_MOST_WAITING if felt else 0):
+            if any(abs(row[column]) > 0 for column in felt) or not (line := next(self._lines, "")):
+                break
+            self._pending.append(line)
+            row = self._latest_row()
+        return row
+
+    def _settle_cue(self) -> float:
+        """Fix the cue's sign by its name, since no turn shows it yet, and return its factor."""
+        if (cue := self._schema.cue) is None:
+            return nan
+        if cue.unit is None:
             raise InputError("The cue states no unit. Give --cue-unit deg or --cue-unit rad.")
-        clockwise = column in self._source.matching(self._source.device.clockwise)
-        sign = sign or (-1 if clockwise or cues.named_clockwise(table.names[column]) else 1)
-        way = "clockwise" if sign < 0 else "counter-clockwise"
-        self.remarks.chosen.append(f"cue: {table.label(column)}, {way} (by its sign or name)")
-        return column, sign * ANGLE_UNITS[unit]
+        sign = cue.sign or (-1 if cue.is_named_clockwise else 1)
+        self._schema.cue = replace(cue, sign=sign)
+        return sign * ANGLE_UNITS[cue.unit]
 
     def _drop(self, line: int, cause: str, fields: list[str]) -> None:
         if not self._dropped:
@@ -177,14 +157,20 @@ class Stream:
             self._first_drop = f"line {line}", cause, text
         self._dropped += 1
 
-    def _check(self, line: int, reading: float) -> None:
-        if (rate := reading * RATE_UNITS[self._rate_unit]) > MAX_YAW_RATE:
+    def _check(self, line: int, rate: float) -> None:
+        if rate > MAX_YAW_RATE:
             raise InputError(f"The rate at line {line} is {rate:.6g} rad/s. Check --rate-unit.")
         if len(self._numbers) >= MAX_SAMPLES:
             raise InputError(f"The stream has reached {MAX_SAMPLES:,} samples. Start it again.")
 
     def _load(self, columns: Iterable[int]) -> Columns:
-        return {column: np.array(self._columns[column]) for column in columns}
+        values = {column.index: values for column, values in self._columns.items()}
+        return {index: finite_or_nan(np.array(values[index])) for index in columns}
+
+
+def _scaled(columns: Iterable[Column], raw: list[float]) -> dict[Column, float]:
+    pairs = zip(columns, raw, strict=True)
+    return {column: value * column.factor if abs(value) < 1e30 else nan for column, value in pairs}
 
 
 def _checked(line: str) -> str:

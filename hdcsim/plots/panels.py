@@ -18,8 +18,9 @@ from matplotlib.ticker import StrMethodFormatter
 from hdcsim.analysis.estimates import HeadingEstimate, PositionEstimate
 from hdcsim.angles import unwrap
 from hdcsim.errors import shorten
+from hdcsim.logs.log import Repair
 from hdcsim.output.folders import atomic_write
-from hdcsim.style import BASELINE, DECODED, REFERENCE, TRUE
+from hdcsim.style import BASELINE, DECODED, ECHO, HOMEWARD, REFERENCE, TRUE, WALL, paler
 
 _STYLE: Any = {
     "font.size": 9,
@@ -158,8 +159,33 @@ def plot_headings(axes: Axes, estimate: HeadingEstimate) -> None:
     curves = np.degrees(estimate.decoded), np.degrees(estimate.baseline)
     for values, style in _with_baseline(*curves, "network", "plain integration", 0.02):
         plot_series(axes, estimate.times, values, **style)
+    if estimate.repaired is not None:
+        _shade_repairs(axes, estimate.times, estimate.repaired)
     axes.set_ylabel("Heading (°)")
-    legend_above(axes)
+    legend_above(axes, columns=6)
+
+
+def _shade_repairs(axes: Axes, times: np.ndarray, repaired: np.ndarray) -> None:
+    """Shade the stretches of a log that were repaired, and those that have no heading."""
+    steps = np.diff(times)
+    gaps = np.append(False, steps > 2.5 * np.median(steps))
+    for label, colour, marked in (
+        ("swapped", HOMEWARD, repaired == Repair.SWAPPED),
+        ("rejected", ECHO, repaired == Repair.REJECTED),
+        ("no heading", WALL, (repaired == Repair.NO_HEADING) | gaps),
+    ):
+        edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
+        spans = [(times[max(first - 1, 0)], times[end - 1]) for first, end in edges]
+        if spans:  # the outline keeps a single frame visible in a long track
+            axes.broken_barh(
+                [(start, end - start) for start, end in spans],
+                (0, 1),
+                transform=axes.get_xaxis_transform(),
+                color=paler(colour, 0.3),
+                linewidth=0.6,
+                zorder=0,
+                label=label,
+            )
 
 
 def plot_errors(axes: Axes, estimate: HeadingEstimate, summarise: bool = True) -> None:

@@ -102,6 +102,58 @@ def test_no_fault_becomes_a_turn(write, seed, form):
     assert f"{log.repairs['jumps']} jump(s)" in " ".join(log.remarks.warnings)
 
 
+def run_about(random, rate=50, seconds=120):
+    """An animal that goes the way it faces, and rests now and then."""
+    times = np.arange(seconds * rate) / rate
+    angles = random.uniform(0, 6) + 2 * np.sin(0.7 * times) + np.sin(random.uniform(1, 2) * times)
+    speeds = 25 * np.maximum(np.sin(0.9 * times) + 0.6, 0)
+    return times, angles, np.cumsum(speeds * np.exp(1j * angles)) / rate
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("form", ["points", "angle"])
+def test_a_swap_agrees_with_the_direction_of_travel(write, apart, seed, form):
+    """One swap creeps in, so the first sudden half turn ends it, and begins none."""
+    random = np.random.default_rng(seed)
+    times, angles, places = run_about(random)
+    seen, first, second = angles.copy(), *random.integers([500, 3000], [1000, 4000])
+    seen[first : first + 20] += np.linspace(0, np.pi, 20)
+    seen[first + 20 : first + 40] += np.pi
+    seen[second : second + 1500] += np.pi
+    columns = leds(times, seen, places)
+    if form == "angle":
+        columns = {"t (s)": times, "hd (rad)": seen, "x": places.real, "y": places.imag}
+    log = read(write(columns), **POINTS if form == "points" else {})
+    assert np.flatnonzero(log.repaired == 1) == pytest.approx(np.arange(second, second + 1500))
+    assert apart(log.reference, angles)[first + 60 :].max() < 1e-6
+
+
+def test_the_log_marks_each_repair_and_all_can_be_turned_off(cli, write, apart):
+    times, angles, places = wander()
+    seen = angles.copy()
+    seen[100:150] += np.pi
+    seen[300:305] = np.nan
+    columns = leds(times, seen, places)
+    columns["x1"][500:502] += 60
+    path, marks = write(columns), np.zeros(1000)
+    marks[100:150], marks[300:305], marks[500:502] = 1, 3, 2
+    assert hdcsim.replay(path, **POINTS, model="precise", out="cleaned").log[
+        "repaired"
+    ] == pytest.approx(marks)
+    cli(
+        "replay",
+        path,
+        "--front=x1,y1",
+        "--back=x2,y2",
+        "--no-clean",
+        "--model=precise",
+        "--out=raw",
+    )
+    raw = np.genfromtxt("raw/log.csv", delimiter=",", names=True)
+    assert raw["repaired"] == pytest.approx(3 * (marks == 3))
+    assert apart(np.radians(raw["true_heading_deg"]), seen)[:300].max() < 1e-5
+
+
 @pytest.mark.parametrize("swapped", [slice(0, 1), slice(0, 200), slice(700, None), slice(-1, None)])
 def test_a_swap_at_either_end_is_undone(write, swapped, apart):
     times, angles, places = wander()
@@ -119,7 +171,7 @@ def test_points_on_a_reflection_move_neither_heading_nor_position(write, apart):
     log = read(write(columns), **POINTS, length_unit="cm")
     assert log.repairs["stray"] == 7
     assert apart(log.reference, angles).max() < 1
-    assert log.travel.places == pytest.approx(places / 100, abs=1e-3)
+    assert log.odometry.positions == pytest.approx(places / 100, abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -132,7 +184,7 @@ def test_deeplabcut(write, apart, animals, prefix, dress):
     times, angles, places = wander(25)
     assert log.times == pytest.approx(times)
     assert apart(log.reference, angles).max() < 4
-    assert log.travel.places - log.travel.places[0] == pytest.approx(
+    assert log.odometry.positions - log.odometry.positions[0] == pytest.approx(
         (places - places[0]) / 100, abs=2e-3
     )
     assert log.repairs["unlikely"] == 5
@@ -161,7 +213,7 @@ def test_which_way_y_counts(write, apart, suffix, options, sign, warns):
 def test_a_row_of_units_under_the_names(write, units, options):
     names, rows = write(leds(*wander())).read_text().split("\n", 1)
     log = read(write(f"t{names[5:]}\ns{f',{units}' * 4}\n{rows}"), **POINTS, **options)
-    assert log.travel.places == pytest.approx(wander()[2] / 100)
+    assert log.odometry.positions == pytest.approx(wander()[2] / 100)
 
 
 def sleap(animals):
@@ -183,6 +235,10 @@ def test_frame_numbers_keep_the_time_and_show_a_second_animal(write, apart):
     assert apart(log.reference, np.interp(log.times, times, angles)).max() < 1e-6
     with pytest.raises(InputError, match="several animals"):
         read(write(sleap(2)), **options)
+    for text, animal in ((sleap(2), "track_0"), (sleap(2).replace("track_", ""), "0")):
+        assert read(write(text), **options, animal=animal).reference == pytest.approx(log.reference)
+    parts = read(write(deeplabcut("ab")), **options, animal="b").remarks.chosen
+    assert "'b nose x'" in " ".join(parts)
 
 
 def test_minus_one_is_a_lost_angle_and_pixels_beside_it_drive_the_grid(write, apart):
@@ -192,7 +248,7 @@ def test_minus_one_is_a_lost_angle_and_pixels_beside_it_drive_the_grid(write, ap
     log = read(path, heading_unit="rad", grid=True, length_unit="10mm")
     assert log.repairs["missing"] == 25
     assert apart(log.reference, angles).max() < 2
-    assert log.travel.places == pytest.approx(places / 100, abs=1e-3)
+    assert log.odometry.positions == pytest.approx(places / 100, abs=1e-3)
 
 
 def test_exchanged_points_are_noticed(write):
@@ -208,7 +264,7 @@ def test_an_array_of_times_and_angles_with_positions_beside_it(apart):
     savemat("cells.mat", arrays | {"pos_x": places.real, "pos_y": places.imag})
     log = read("cells.mat", grid=True, length_unit="cm")
     assert apart(log.reference, angles).max() < 1e-6
-    assert log.travel.places == pytest.approx(places / 100)
+    assert log.odometry.positions == pytest.approx(places / 100)
     assert "time 0: 500 s on the file's own clock" in log.remarks.chosen
 
 

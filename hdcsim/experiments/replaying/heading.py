@@ -171,6 +171,7 @@ def estimate_heading(
         decoded[:done],
         baseline[:done],
         reference,
+        repaired=None if log.repaired is None else log.repaired[:done],
     )
     return estimate, integrator
 

@@ -17,7 +17,7 @@ from hdcsim.angles import unwrap
 from hdcsim.errors import InputError
 from hdcsim.experiments.replaying.heading import ReplayMethod
 from hdcsim.experiments.stopping import Progress
-from hdcsim.logs.log import Remarks, Travel
+from hdcsim.logs.log import Odometry, Remarks
 from hdcsim.network.estimator import Estimator
 from hdcsim.network.factory import make_grid
 
@@ -28,7 +28,7 @@ _MIN_PATH = 1.0  # m that show a direction
 def estimate_position(
     estimator: Estimator,
     estimate: HeadingEstimate,
-    travel: Travel,
+    odometry: Odometry,
     method: ReplayMethod,
     remarks: Remarks,
     progress: Progress,
@@ -38,11 +38,11 @@ def estimate_position(
     The estimator gets its grid only now, because the spacings must cover the whole path.
     """
     times = estimate.times
-    speeds = travel.speeds[: len(times)]
-    reference = None if travel.places is None else travel.places[: len(times)]
+    speeds = odometry.speeds[: len(times)]
+    reference = None if odometry.positions is None else odometry.positions[: len(times)]
     if not method.settings.grid:
         return replace(estimate, true_positions=reference), {}
-    if travel.is_tracked and reference is not None:
+    if odometry.is_tracked and reference is not None:
         rotation: float | None = 0.0
         own = np.diff(reference) / np.diff(times)
         plain = dead_reckon(times, own)
@@ -73,7 +73,7 @@ def estimate_position(
         if recorder:
             recorder.offer(sample)
     position = PositionEstimate(
-        speeds, start + decoded, start + plain, reference, grid.spacings, rotation or 0
+        speeds.real, start + decoded, start + plain, reference, grid.spacings, rotation or 0
     )
     located = replace(estimate, true_positions=reference, position=position)
     return located, recorder.snapshots().series if recorder else {}
@@ -114,6 +114,16 @@ def _frame_rotation(
         )
         measured[jumps] = 0
     fits = measured * own.conj()
+    # Squared, a direction is the same whether the robot drove forward or backward.
+    directions = np.exp(1j * np.angle(fits))
+    is_aligned = abs(np.abs(fits) @ directions**2) > 0.9 * np.abs(fits).sum()
+    if is_aligned and (speeds.real >= 0).all() and abs(fits.sum()) < 0.9 * np.abs(fits).sum():
+        remarks.warnings.append(
+            "The speed has no sign: it is never negative, yet the reference position shows that "
+            "the robot also drove backward. So the path is wrong there, and is not scored. Name a "
+            "signed speed with --speed."
+        )
+        return None
     if abs((measured * own).sum()) > 1.2 * abs(fits.sum()):
         remarks.warnings.append(
             "The reference position turns the opposite way to the heading, so it is not scored. "

@@ -80,7 +80,8 @@ def replay(
         out: A folder for the results, or True for a new one under results/.
         on_heading: Called with the time and the heading for each line of a stream.
         columns: The command's flags time, rate, heading, cue, time_unit, rate_unit, heading_unit,
-            cue_unit, axis, topic, sample_rate, speed, speed_unit, front, back and length_unit.
+            cue_unit, axis, topic, sample_rate, speed, speed_unit, front, back, length_unit,
+            clean (False for --no-clean), min_likelihood and animal.
     """
     options = LogOptions(**columns)
     given: Any = {"grid": {}} if grid or options.speed is not None or options.speed_unit else {}
@@ -166,9 +167,9 @@ def _replay_one(
     log = read_log(path, options)
     estimate, integrator = estimate_heading(log, method, stop, progress)
     rates = integrator.recorder.snapshots().series if integrator.recorder else {}
-    if log.travel:
+    if log.odometry:
         estimate, grid_rates = estimate_position(
-            integrator.estimator, estimate, log.travel, method, log.remarks, progress
+            integrator.estimator, estimate, log.odometry, method, log.remarks, progress
         )
         rates |= grid_rates
     complete = len(estimate.times) == len(log.times)

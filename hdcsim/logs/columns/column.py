@@ -1,72 +1,110 @@
-"""Finds columns in a table, by what they hold or by what a flag calls them."""
+"""A table's column with what is known of it, and ways to find one by kind or by a flag."""
 
 import re
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 from hdcsim.errors import InputError, shown
-from hdcsim.logs.columns.names import Meaning, meaning
-from hdcsim.logs.formats.table import Table
+from hdcsim.logs.columns.names import Meaning
+from hdcsim.logs.log import Remarks
 
 
-def meaning_of(table: Table, column: int) -> Meaning:
-    return meaning(table.read_as.get(column, table.names[column]))
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One column of a table. It stays equal to itself when a flag changes its sign or unit."""
 
+    index: int
+    name: str
+    meaning: Meaning
+    unit: str | None = None
+    unit_source: str = "from its name"
+    factor: float = 1.0  # by which its device's numbers are scaled
+    sign: int | None = None  # as a flag or its device gives it; −1 for an angle is clockwise
 
-def known_by(table: Table, column: int) -> str:
-    """What tells a column's unit."""
-    return "from its name" if meaning(table.names[column]).unit else "as this device writes it"
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Column) and other.index == self.index
 
+    def __hash__(self) -> int:
+        return self.index
 
-def contradiction(
-    table: Table, column: int, flag: str, given: str | None, units: Collection[str]
-) -> list[str]:
-    """A warning, if a flag gives one unit and the file another."""
-    named = meaning_of(table, column).unit
-    if not given or named == given or named not in units:
-        return []
-    return [
-        f"{flag} is {given}, but {table.label(column)} is in {named} ({known_by(table, column)}). "
-        "Leave the flag out, unless the file is wrong."
-    ]
+    @property
+    def label(self) -> str:
+        return repr(self.name[:80]) if self.name else f"column {self.index + 1}"
 
+    @property
+    def is_named_clockwise(self) -> bool:
+        """Tell whether it is named as one of the angles that navigators count clockwise."""
+        words = self.meaning.words
+        is_ground_track = "track" in words and {"track", "angle", "ground", "gps", "true"} >= {
+            *words
+        }
+        return is_ground_track or self.meaning.says(
+            "compass", "course", "bearing", "azimuth", "cog"
+        )
 
-def of_kind(table: Table, kind: str) -> list[int]:
-    return [column for column in range(len(table.names)) if meaning_of(table, column).kind == kind]
-
-
-def vectors(table: Table, kind: str, axes: str) -> list[list[int]]:
-    """The columns of each sensor of this kind that has all the axes, in the axes' order."""
-    sensors: dict[str, dict[str | None, int]] = defaultdict(dict)
-    for column in of_kind(table, kind):
-        found = meaning_of(table, column)
-        sensors[found.stem].setdefault(found.axis, column)
-    return [[got[axis] for axis in axes] for got in sensors.values() if set(axes) <= set(got)]
-
-
-def find(table: Table, wanted: str | int, flag: str) -> tuple[int, int | None]:
-    """The column that a flag names, and the sign before it, if any."""
-    text = str(wanted).strip()
-    sign = {"-": -1, "+": 1}.get(text[:1]) if text not in table.names else None
-    text = text[1:] if sign else text
-    if text.isdecimal() and len(text) < 9 and 1 <= int(text) <= len(table.names):
-        return int(text) - 1, sign
-    for simplify in (str, _plain, _without_unit):
-        matches = [
-            i for i, name in enumerate(table.names) if name and simplify(name) == simplify(text)
-        ]
-        if len(matches) == 1:
-            return matches[0], sign
-        if matches:
-            raise InputError(
-                f"Several columns match {flag} {shown(text)}. Give a number. {table.listing()}"
+    def in_unit(
+        self, given: str | None, units: Collection[str], flag: str, remarks: Remarks
+    ) -> "Column":
+        """Return it with a flag's unit, or else its own if that fits. Warn if the two differ."""
+        own = self.unit if self.unit in units else None
+        if not given:
+            return replace(self, unit=own)
+        if own and own != given:
+            remarks.warnings.append(
+                f"{flag} is {given}, but {self.label} is in {own} ({self.unit_source}). "
+                "Leave the flag out, unless the file is wrong."
             )
-    raise InputError(f"No column matches {flag} {shown(text)}. {table.listing()}")
+        return replace(self, unit=given, unit_source="as given")
 
 
-def _plain(name: str) -> str:
+def listing(columns: Sequence[Column]) -> str:
+    """List a table's columns, for a message that asks the user to choose one."""
+    if named := [f"{each.index + 1} {each.label}" for each in columns[:60] if each.name]:
+        return f"Its columns are: {', '.join(named)}."
+    return f"It has no header, so give a column's number, from 1 to {len(columns)}."
+
+
+def of_kind(columns: Sequence[Column], *kinds: str) -> list[Column]:
+    """Return the columns of these kinds: those that clearly are, or else those that may be."""
+    found = [column for column in columns if column.meaning.kind in kinds]
+    return [column for column in found if not column.meaning.is_weak] or found
+
+
+def vectors(columns: Sequence[Column], kind: str, axes: str) -> list[list[Column]]:
+    """Return the columns of each sensor of this kind that has all the axes, in their order."""
+    found = [each for each in columns if each.meaning.kind == kind and each.meaning.axis]
+    sensors: dict[tuple[str, ...], dict[str | None, Column]] = defaultdict(dict)
+    for column in sorted(found, key=lambda column: column.meaning.is_weak):
+        sensors[column.meaning.words].setdefault(column.meaning.axis, column)
+    whole = [[got[axis] for axis in axes] for got in sensors.values() if set(axes) <= set(got)]
+    by_axis = [[column for column in found if column.meaning.axis == axis] for axis in axes]
+    if not whole and all(len(each) == 1 for each in by_axis):  # named unalike, but with no rival
+        return [[column for (column,) in by_axis]]
+    return whole
+
+
+def find(columns: Sequence[Column], wanted: str | int, flag: str) -> Column:
+    """Return the column that a flag names, with any sign that stands before the name."""
+    text, sign = str(wanted).strip(), None
+    if text[:1] in ("+", "-") and all(text != column.name for column in columns):
+        text, sign = text[1:], int(f"{text[0]}1")
+    matches = []
+    if text.isdecimal() and len(text) < 9:
+        matches = [column for column in columns if column.index + 1 == int(text)]
+    for simplify in (str, _letters, _letters_before_unit):
+        matches = matches or [c for c in columns if c.name and simplify(c.name) == simplify(text)]
+    if len(matches) == 1:
+        return replace(matches[0], sign=sign or matches[0].sign)
+    if matches:
+        problem = f"Several columns match {flag} {shown(text)}. Give a number."
+        raise InputError(f"{problem} {listing(columns)}")
+    raise InputError(f"No column matches {flag} {shown(text)}. {listing(columns)}")
+
+
+def _letters(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower().removeprefix("field."))
 
 
-def _without_unit(name: str) -> str:
-    return _plain(re.sub(r"[(\[].*", "", name))
+def _letters_before_unit(name: str) -> str:
+    return _letters(re.sub(r"[(\[].*", "", name))

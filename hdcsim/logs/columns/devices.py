@@ -2,29 +2,27 @@
 
 import re
 import tomllib
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cache
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from hdcsim.errors import InputError
+from hdcsim.logs.columns.column import Column
 from hdcsim.logs.columns.names import meaning
 from hdcsim.logs.formats.fields import number
-from hdcsim.logs.formats.table import Columns, Table
+from hdcsim.logs.formats.table import Table
 
-# What a file or sheet holds whose columns are only called x, y and z.
-_TITLES = {
-    "gyro": r"gyr|angular.?vel|rotation.?rate",
-    "linear": r"linear|user",
-    "gravity": r"gravity",
-    "acc": r"acc",
-    "quaternion": r"quat|orientation",
-}
+QUIRKS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
 
 
 @dataclass(frozen=True)
 class Device:
-    name: str = ""  # empty if it is not known
+    """One entry of devices.toml, which explains the fields. An unknown device has no name."""
+
+    name: str = ""
     columns: Sequence[str] = ()
     text: str = ""
     gravity: int | None = None
@@ -32,63 +30,34 @@ class Device:
     clockwise: str | None = None
     prefer: str | None = None
     instance: str | None = None
+    reset: str | None = None
+    integral: str | None = None
+    means: Mapping[str, str] = field(default_factory=dict)
+    interleaved: bool = False
     read: Sequence[Sequence[Any]] = ()
     warning: str | None = None
     source: str = ""
 
 
-@dataclass(frozen=True)
-class Source:
-    """A table whose columns are understood as far as its device tells."""
-
-    table: Table
-    device: Device
-    factors: dict[int, float]
-
-    def load(self, columns: Sequence[int]) -> Columns:
-        return self.scaled(self.table.load(list(dict.fromkeys(columns))))
-
-    def scaled(self, values: dict[int, Any]) -> dict[int, Any]:
-        for column in self.factors.keys() & values.keys():
-            values[column] = values[column] * self.factors[column]
-        return values
-
-    def matching(self, pattern: str | None) -> list[int]:
-        names = self.table.names
-        return [c for c, name in enumerate(names) if pattern and _search(pattern, name)]
-
-    def preferred(self, choices: list[list[int]]) -> list[list[int]]:
-        """Of several sensors, each a list of columns, those that the device puts first."""
-        liked = self.matching(self.device.prefer)
-        return [columns for columns in choices if columns[0] in liked] or choices
+_DEVICES = [Device(**entry) for entry in QUIRKS["device"]]
 
 
-@cache
-def devices() -> list[Device]:
-    listed = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))["device"]
-    return [Device(**entry) for entry in listed]
+def recognise(table: Table) -> tuple[Device, list[Column]]:
+    """Return the device that wrote a table, and its columns as that device means them."""
+    device = next((device for device in _DEVICES if _fits(device, table)), Device())
+    return device, [_column(table, index, device) for index in range(len(table.names))]
 
 
-def recognise(table: Table) -> Source:
-    device = next((device for device in devices() if _fits(device, table)), Device())
-    read_as, factors = _named_by_title(table), {}
-    for column, name in enumerate(table.names):
-        for pattern, template, *scale in device.read:
-            match = _search(pattern, read_as.get(column, name))
-            if match and (factor := _factor(table.preamble, *scale)):
-                read_as[column] = match.expand(template)
-                factors[column] = factor
-                break
-    return Source(
-        replace(table, read_as=read_as), device, {c: f for c, f in factors.items() if f != 1}
-    )
+def matching(columns: Sequence[Column], pattern: str | None) -> list[Column]:
+    """Return the columns whose names match one of a device's patterns."""
+    return [column for column in columns if pattern and _search(pattern, column.name)]
 
 
 def sensor_in_title(title: str) -> str | None:
-    """By the last such word, since a name often begins with the user's own."""
+    """Return the sensor that a file's name mentions last, since it may begin with the user's."""
     places = {
-        kind: max((match.start() for match in re.finditer(pattern, title, re.I)), default=-1)
-        for kind, pattern in _TITLES.items()
+        sensor: max((match.start() for match in re.finditer(pattern, title, re.I)), default=-1)
+        for sensor, pattern in QUIRKS["titles"].items()
     }
     last = max(places, key=places.__getitem__)
     if places[last] < 0:
@@ -96,28 +65,57 @@ def sensor_in_title(title: str) -> str | None:
     return "linear" if last == "acc" and places["linear"] >= 0 else last
 
 
+def with_known_header(table: Table) -> Table:
+    """Name the columns of a table with no header, if its numbers show a known layout."""
+    for layout in QUIRKS["headerless"]:
+        if not any(table.names) and len(table.names) == len(layout["names"]):
+            parts = table.load([layout["names"].index(f"q{axis}") for axis in "wxyz"]).values()
+            if np.mean(np.abs(sum(part**2 for part in parts) - 1) < 0.01) > 0.9:
+                return replace(table, names=layout["names"], warnings=(layout["warning"],))
+    return table
+
+
+def refuse_known_layout(head: str) -> None:
+    """Refuse a text that begins as one of the layouts that are known not to be read."""
+    for layout in QUIRKS["refused"]:
+        if re.search(layout["text"], head[:5000]):
+            raise InputError(layout["reason"])
+
+
+def _fits(device: Device, table: Table) -> bool:
+    if table.device is not None:
+        return device.name == table.device
+    named = (any(_search(pattern, name) for name in table.names) for pattern in device.columns)
+    return all(named) and bool(re.search(device.text, f"{table.title}\n{table.preamble}", re.I))
+
+
+def _column(table: Table, index: int, device: Device) -> Column:
+    """Describe a column as its format declares it, or else by its name, title and device."""
+    name = table.names[index]
+    own, read_as, factor = meaning(name), name, 1.0
+    bare_axis = "".join(own.words) + (own.axis or "")
+    if bare_axis in ("w", "x", "y", "z") and (sensor := sensor_in_title(table.title)):
+        read_as = f"{sensor} {name if own.unit else bare_axis}"
+    elif own.words == ("xyz",) and (sensor := sensor_in_title(table.title)):
+        read_as = f"{sensor} {own.axis}"
+    for pattern, template, *scale in device.read:
+        if (match := _search(pattern, read_as)) and (found := _factor(table.preamble, *scale)):
+            read_as, factor = match.expand(template), found
+            break
+    meant = table.declared.get(index) or meaning(read_as)
+    source = "from its name" if own.unit and own.unit == meant.unit else "as this device writes it"
+    sign = -1 if device.clockwise and _search(device.clockwise, name) else None
+    return Column(index, name, meant, meant.unit, source, factor, sign)
+
+
 def _search(pattern: str, name: str) -> re.Match[str] | None:
-    """Also where someone has tidied GyrX or Gyr_X into "Gyr X"."""
+    """Search a name, also where someone has tidied GyrX or Gyr_X into "Gyr X"."""
     spellings = name, name.replace(" ", ""), name.replace(" ", "_")
     return next(filter(None, (re.search(pattern, each, re.I) for each in spellings)), None)
 
 
-def _fits(device: Device, table: Table) -> bool:
-    named = (any(_search(p, name) for name in table.names) for p in device.columns)
-    return all(named) and bool(re.search(device.text, f"{table.title}\n{table.preamble}", re.I))
-
-
-def _named_by_title(table: Table) -> dict[int, str]:
-    sensor, names = sensor_in_title(table.title), {}
-    for column, name in enumerate(table.names if sensor else ()):
-        found = meaning(name)
-        if (axis := found.axis or found.stem) in tuple("wxyz") and found.stem in ("", "w", "xyz"):
-            names[column] = f"{sensor} {name if found.unit else axis}"
-    return names
-
-
 def _factor(preamble: str, scale: float | str = 1.0) -> float | None:
-    """None if the file should give it and does not."""
+    """Return a rule's factor, or None if the preamble should give it and does not."""
     if not isinstance(scale, str):
         return scale
     given = re.search(rf"^{scale}\W([^;\t\n]*)", preamble.replace('"', ""), re.M | re.I)

@@ -1,4 +1,4 @@
-"""Finds the columns of a tracked point, which way they count, and their unit."""
+"""Finds a tracked head's columns: two keypoints on it, or its angle and perhaps one keypoint."""
 
 import re
 from contextlib import suppress
@@ -7,12 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdcsim.errors import InputError, shown, unknown
-from hdcsim.logs.columns.column import find
-from hdcsim.logs.formats.table import Columns, Table
-from hdcsim.logs.imu.odometry import length_unit
-from hdcsim.logs.log import LENGTH_UNITS, LogOptions, Remarks, metres
+from hdcsim.logs.columns.column import Column, find, listing
+from hdcsim.logs.columns.schema import Loaded, Schema
+from hdcsim.logs.log import LENGTH_UNITS, LogOptions
 
-_PIXELS = re.compile(r"(?<![a-z])(px|pix|pixels?)(?![a-z])", re.I)
 _PART = re.compile(
     r"(.*?)[ _.:-]*(x|y|likelihood|confidence|score)(?:[ _(\[]+(?:px|pix(?:els?)?|[cm]?m)[)\]]?)?",
     re.I,
@@ -20,88 +18,117 @@ _PART = re.compile(
 
 
 @dataclass(frozen=True)
-class Point:
-    x: int
-    y: int
-    likelihood: int | None = None
-    x_sign: int | None = None
-    y_sign: int | None = None
+class Keypoint:
+    """The columns of one tracked point."""
+
+    x: Column
+    y: Column
+    likelihood: Column | None = None
 
     @property
-    def columns(self) -> list[int]:
-        return [column for column in (self.x, self.y, self.likelihood) if column is not None]
+    def columns(self) -> list[Column]:
+        return [column for column in (self.x, self.y, self.likelihood) if column]
 
-    def places(self, loaded: Columns, downward: bool) -> np.ndarray:
-        y_sign = self.y_sign or (-1 if downward else 1)
-        return (self.x_sign or 1) * loaded[self.x] + 1j * y_sign * loaded[self.y]
+    @property
+    def is_in_pixels(self) -> bool:
+        return self.y.unit == "px" or (bool(self.likelihood) and self.y.unit not in LENGTH_UNITS)
+
+    def counts_downward(self, options: LogOptions) -> bool | None:
+        """Tell whether y is an image's row. None if nothing shows it: rows may be scaled to cm."""
+        if self.y.sign:
+            return self.y.sign < 0
+        has_pixel_size = options.length_unit not in (None, *LENGTH_UNITS)
+        return True if has_pixel_size or self.is_in_pixels else None
+
+    def positions(self, loaded: Loaded, downward: bool) -> np.ndarray:
+        """Return x + iy in each frame, with y up."""
+        return (self.x.sign or 1) * loaded[self.x] + (-1j if downward else 1j) * loaded[self.y]
 
 
-def body_parts(table: Table) -> dict[str, Point]:
-    """The points that have columns such as "nose x" and "nose y", by name."""
-    found: dict[str, dict[str, int]] = {}
-    for column, name in enumerate(table.names):
-        if match := _PART.fullmatch(name[:200]):
-            role = match[2].lower() if len(match[2]) == 1 else "likelihood"
-            found.setdefault(match[1].lower(), {}).setdefault(role, column)
-    return {name: Point(**got) for name, got in found.items() if {"x", "y"} <= set(got)}
+@dataclass(frozen=True)
+class Head:
+    """A front and a back keypoint, or else an angle and at most one keypoint."""
+
+    keypoints: tuple[Keypoint, ...]
+    angle: Column | None = None
+
+    @property
+    def columns(self) -> list[Column]:
+        own = [column for keypoint in self.keypoints for column in keypoint.columns]
+        return [*own, self.angle] if self.angle else own
 
 
-def find_point(table: Table, given: object, flag: str) -> Point:
-    """From a body part's name, or from its x and y columns."""
-    words = given.split(",") if isinstance(given, str) else given
-    parts = body_parts(table)
-    if isinstance(words, list | tuple) and len(words) == 2:
-        (x, x_sign), (y, y_sign) = (find(table, word, flag) for word in words)
-        likelihood = next((part.likelihood for part in parts.values() if part.x == x), None)
-        return Point(x, y, likelihood, x_sign, y_sign)
-    if not (isinstance(given, str) and parts and "," not in given):
+def find_head(schema: Schema) -> Head | None:
+    """Find the head in a table with no gyro. None if it has a quaternion, or nothing of use."""
+    options, parts = schema.options, _body_parts(schema.columns)
+    if options.front is not None:
+        front = _find_keypoint(schema.columns, options.front, "--front", options.animal)
+        back = _find_keypoint(schema.columns, options.back, "--back", options.animal)
+        if len({front.x, front.y, back.x, back.y}) < 4:
+            raise InputError("--front and --back need four different columns. Check them.")
+        if (front.x.sign, front.y.sign) != (back.x.sign, back.y.sign):
+            raise InputError("Give the columns of --front and --back the same signs.")
+        return Head((front, back))
+    angles = schema.reference()
+    if (
+        not angles
+        and options.heading is None
+        and sum(bool(p.likelihood) for p in parts.values()) > 1
+    ):
         raise InputError(
-            f"{flag} takes an x and a y column, as in {flag} x1,y1, not {shown(given)}. "
-            + table.listing()
+            "It tracks body parts. Name two on the head, such as --front nose --back neck, "
+            f"from: {', '.join(parts)}."
         )
-    name = given.strip().lower()
-    # With several animals, a part's name follows its animal's.
-    matches = [name] if name in parts else [each for each in parts if each.endswith(f" {name}")]
-    if len(matches) > 1:
-        raise InputError(f"{flag} could be {' or '.join(map(repr, matches))}. Give one of them.")
-    if not matches:
-        raise unknown("body part", given, parts)
-    return parts[matches[0]]
+    if len(angles) != 1:
+        return None
+    if schema.position and schema.position[0].meaning.kind == "position":
+        keypoints = [Keypoint(*schema.position)]
+    else:  # such as x_px and y_px, but no sensor's axes
+        keypoints = [keypoint for keypoint in parts.values() if keypoint.is_in_pixels]
+    return Head(
+        tuple(keypoints) if len(keypoints) == 1 and options.speed is None else (), angles[0]
+    )
 
 
-def has_point(table: Table, given: object) -> bool:
+def has_front(columns: list[Column], options: LogOptions) -> bool:
+    """Tell whether a table has the keypoint that --front names."""
     with suppress(InputError):
-        return given is not None and bool(find_point(table, given, ""))
+        return bool(options.front and _find_keypoint(columns, options.front, "", options.animal))
     return False
 
 
-def scale(table: Table, point: Point, options: LogOptions, remarks: Remarks) -> float | None:
-    """The metres in one unit of a point's columns, if that is known."""
-    named, given = length_unit(table.names[point.x]), options.length_unit
-    if given and named and metres(given) != metres(named):
-        remarks.warnings.append(
-            f"--length-unit is {given}, but {table.label(point.x)} is in {named}. Leave the flag "
-            "out, unless the file is wrong."
-        )
-    if unit := given or named:
-        remarks.chosen.append(f"position: in {unit}" + ", and it drives the grid" * options.grid)
-        return metres(unit)
-    if options.grid:
+def _body_parts(columns: list[Column]) -> dict[str, Keypoint]:
+    """Return the keypoints that have columns such as "nose x" and "nose y", by name."""
+    found: dict[str, dict[str, Column]] = {}
+    for column in columns:
+        if match := _PART.fullmatch(column.name[:200]):
+            role = match[2].lower() if len(match[2]) == 1 else "likelihood"
+            found.setdefault(match[1].lower(), {}).setdefault(role, column)
+    return {name: Keypoint(**got) for name, got in found.items() if {"x", "y"} <= set(got)}
+
+
+def _find_keypoint(columns: list[Column], given: object, flag: str, animal: str | None) -> Keypoint:
+    """Find a keypoint by its body part's name, or by its x and y columns."""
+    words = given.split(",") if isinstance(given, str) else given
+    parts = _body_parts(columns)
+    if isinstance(words, list | tuple) and len(words) == 2:
+        x, y = (find(columns, word, flag) for word in words)
+        return Keypoint(x, y, next((p.likelihood for p in parts.values() if p.x == x), None))
+    if not (isinstance(given, str) and parts and "," not in given):
         raise InputError(
-            f"The grid cells need metres, and {table.label(point.x)} gives no length unit. Give "
-            f"--length-unit {', '.join(LENGTH_UNITS)}, or a pixel's size, such as 0.85mm."
+            f"{flag} takes an x and a y column, as in {flag} x1,y1, not {shown(given)}. "
+            + listing(columns)
         )
-    return None
-
-
-def is_in_pixels(table: Table, point: Point) -> bool:
-    name = table.names[point.y]
-    return not length_unit(name) and (point.likelihood is not None or bool(_PIXELS.search(name)))
-
-
-def counts_downward(table: Table, point: Point, options: LogOptions) -> bool | None:
-    """Whether y is an image's row. None if nothing shows it: rows may be scaled to cm too."""
-    if point.y_sign:
-        return point.y_sign < 0
-    has_pixel_size = options.length_unit not in (None, *LENGTH_UNITS)
-    return True if has_pixel_size or is_in_pixels(table, point) else None
+    name = given.strip().lower()
+    if name in parts:
+        return parts[name]
+    # With several animals, a body part's name follows its animal's.
+    animals = {each.removesuffix(f" {name}"): each for each in parts if each.endswith(f" {name}")}
+    if not animals:
+        raise unknown("body part", given, parts)
+    if animal is None and len(animals) > 1:
+        choices = " or ".join(map(repr, animals.values()))
+        raise InputError(f"{flag} could be {choices}. Choose the animal with --animal.")
+    if animal is not None and str(animal).lower() not in animals:
+        raise unknown("animal", animal, animals)
+    return parts[animals[next(iter(animals)) if animal is None else str(animal).lower()]]

@@ -1,16 +1,22 @@
-"""Reads meaning from column names: what each holds, on which axis, in which unit."""
+"""Reads a column's name, by whole words: what it holds, on which axis, and in which unit."""
 
 import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
 
-from hdcsim.logs.log import TIME_UNITS
+from hdcsim.logs.log import RATE_UNITS, SPEED_UNITS, TIME_UNITS
 
 _PER_SECOND = r"(?:\s*(?:/|_|per|_per_|\s)\s*s(?:ec(?:ond)?)?|[ .*·]*s\^?(?:-1|⁻¹))"
+_NOT_SQUARED = r"(?![^\s)\]]*[2²/])"
 _UNITS = {  # the first match wins
     "mdeg/s": rf"mdps|m ?deg(?:{_PER_SECOND})?(?!\S*[2²])",
     "mrad/s": rf"mrad{_PER_SECOND}(?!\S*[2²])",
+    **{f"{each}/s": rf"{each}{_PER_SECOND}{_NOT_SQUARED}|{each}ps" for each in ("cm", "mm", "m")},
+    "ft/s": rf"ft{_PER_SECOND}{_NOT_SQUARED}|(?!^)fps",
+    "km/h": r"km[/_ ]?hr?|kph|kmph",
+    "mph": "mph",
+    "knots": r"knots?|kts?|kn",
     # Units that are not read, so that they are not taken for one that is.
     "other": r"mdeg\S*|mrad\S*|rpm|lsb|counts?|(?:deg|rad|°)\s*/\s*(?:h|hr|min|s\S*[2²])"
     r"|m/s\S*|m s\^-\d|min(?:utes?)?|hours?|days?",
@@ -18,97 +24,228 @@ _UNITS = {  # the first match wins
     "rad/s": rf"rad(?:ians?)?{_PER_SECOND}|rads|radps",
     "deg": r"deg(?:rees?)?|[°º˚]",
     "rad": r"rad(?:ians?)?",
+    **{each: rf"(?!^){each}(?=\W*$)" for each in ("m", "cm", "mm", "ft")},
+    "px": r"(?!^)(?:px|pix|pixels?)",
     "ns": r"ns|nsecs?|nanos?(?:ec(?:ond)?s?)?",
     "us": r"[uµμ]s(?:ecs?)?|micros?(?:ec(?:ond)?s?)?",
     "ms": r"ms(?:ecs?)?|millis?(?:ec(?:ond)?s?)?",
     "s": r"secs?|seconds?|(?<![^\W_]_)s|s$",
 }
 _UNIT_PATTERNS = {
-    unit: re.compile(rf"(?<![^\W\d_])(?:{pattern})(?![^\W_])") for unit, pattern in _UNITS.items()
+    unit: re.compile(rf"(?<![^\W\d_])(?:{pattern})(?![^\W_])", re.I)
+    for unit, pattern in _UNITS.items()
 }
-_NOT_A_READING = (
-    r"covar|bias|drift|std|sigma|variance|accuracy|(?<!un)calib(?!rated)|status|cmd|setpoint|"
-    r"target|error|temp(?!s|o)|absolute|norm|magnitude|frame|offset|interval|delta|zone|duration|"
-    r"wheel|steer|motor|joint|relative|derivative|integral|reset"
+_BRACKETS = re.compile(r"[(\[](?![wxyz0-3][)\]])([^)\]]*)[)\]]", re.I)
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+_NOT_A_READING = _set(
+    "cov covar covariance bias biases drift std stdev stddev sigma var variance accuracy calib "
+    "calibration status cmd setpoint target err error errors temp temperature absolute norm "
+    "magnitude offset interval delta zone duration steer steering motor joint derivative integral "
+    "reset wind air climb"
 )
-_KINDS = {  # matched against the name without its unit, axis and punctuation
-    "time": r"time|stamp|elapsed|clock|epoch|zeit|temps|tiempo|^(?:t|ts|utc|date)$",
-    "counter": r"^(?:packet|sample|frame|loop)?"
-    r"(?:counter|cnt|count|number|num|no|index|idx|iteration)$|^(?:packet|sample|seq|frames?)$",
-    "rate": r"gyr|angular(?!acc)|ang(?:vel|rate)|rot\w*(?:rate|vel|speed)|omega|ω|turnrate|"
-    r"(?:yaw|heading|roll|pitch)(?:rate|speed|vel)|^(?:g|gy|w|r|wrss|rate|imu[gw]|dpsi)$|^[a-z]+\d+g$",
-    "gravity": r"^(?!lacc|linacc|freeacc|.*user|.*angular).*(?:acc|gravity)|^(?:a|ac|arss|imua)$"
-    r"|^[a-z]+\d+a$",
-    "quaternion": r"quat|orientation|^(?:q|qrs)$",
-    "angle": r"yaw|heading|azimuth|euler|^(?:psi|theta|angle|hd)$|head(?:dir|ang)",
-}
+_TIME = _set("time times timer timestamp timestamps stamp stamps elapsed clock epoch")
+_TIME |= _set("zeit temps tiempo")
+_GYRO = _set("gyro gyr gyros gyroscope gyroskop omega ω")
+_TURN = _set("ang rot rotation rotational turn yaw heading roll pitch")
+_SPEED = _set("speed vel velocity")
+_GRAVITY = _set("acc accl acce accel acceleration accelerometer gravity gf gforce")
+_QUATERNION = _set("quat quaternion quaternions orientation")
+_ANGLE = _set("yaw heading azimuth euler")
+TRUTH = _set("true truth gt ref reference")
+_POSITION = TRUTH | _set("pos pose position odom odometry location")
+_OF_SPEED = _set("forward linear ground wheel vehicle odom gps location")
+_OF_SENSOR = _set("imu mpu raw cal adc sensor")
+_COUNTER = re.compile(
+    r"(packet|sample|frame|loop)?(counter|cnt|count|number|num|no|index|idx|iteration)"
+    r"|packet|sample|seq|frames?"
+)
+_ANIMAL = re.compile(r"(track|individuals?|animal|subject|identity)(id|name)?")
+_LETTERS = {"g": "rate", "gy": "rate", "w": "rate", "r": "rate", "a": "gravity", "ac": "gravity"}
+_LETTERS |= {"q": "quaternion"}
+# Names such as "gpstime" and "yawrate" are split, but only if every part is a word from here.
+_VOCABULARY = _NOT_A_READING.union(
+    *(_TIME, _GYRO, _TURN, _SPEED, _GRAVITY, _QUATERNION, _ANGLE, _POSITION, _OF_SPEED, _OF_SENSOR),
+    _set("angular angle angles rate rates head dir direction compass course bearing lat lon lng"),
+    _set("east north lin lacc free user filt filtered calibrated uncalibrated corrected body mag"),
+    _set("sys system ros unix wall sim up run real local host date log rel abs step stempel utc"),
+    _set("cpu pc rtc app event device current sample frame boot ms us ns sec gnss est data axis"),
+)
+_NEVER_PART_OF_A_WORD = re.compile(
+    "(gyroscope|gyro|timestamp|acceleration|accelerometer|quaternion|latitude|longitude|yaw(?![ln]))"
+)
 
 
 @dataclass(frozen=True)
 class Meaning:
+    """What a column holds.
+
+    The kinds are time, counter, rate, gravity, quaternion, angle, speed, position, geographic
+    (longitude as x, latitude as y) and animal.
+    """
+
     kind: str | None
-    axis: str | None
-    unit: str | None
-    stem: str  # what the columns of one sensor have in common
+    axis: str | None = None
+    unit: str | None = None
+    words: tuple[str, ...] = ()  # the rest of its name, which one sensor's columns share
+    is_weak: bool = False  # then it counts only if no other column is of its kind
+    is_ros: bool = False  # whether it is a field of a ROS message, and so by convention in SI units
+
+    def says(self, *words: str) -> bool:
+        """Tell whether its name has any of these words."""
+        return any(word in self.words for word in words)
 
 
 @lru_cache(maxsize=4096)
 def meaning(name: str) -> Meaning:
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", name[:200]).lower()
-    unit = None
-    for candidate, pattern in _UNIT_PATTERNS.items():
-        if pattern.search(text):
-            unit, text = candidate, pattern.sub(" ", text)
-            break
+    """Read a column's name."""
+    unit, text = _split_unit(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", name[:200]))
+    text = re.sub(r"(?<=\w)(?=[A-Z][a-z]{2})", " ", _BRACKETS.sub(" ", text)).lower()
     text = re.sub(r"(\bq|quat|quaternion|orientation)\[([0-3])\]", r"\1\2", text)
     text = re.sub(r"\[([0-2])\]", lambda index: f" {'xyz'[int(index[1])]}", text)
-    text = re.sub(r"[(\[](?![wxyz][)\]])[^)\]]*[)\]]|axis", " ", text)
-    words = re.findall(r"[^\W_]+", text)
-    stem = "".join(words)
-    if re.search(_NOT_A_READING, stem) and not re.search(_KINDS["counter"], stem):
-        return Meaning(None, None, unit, stem)
-    axis, stem = _split_axis(words)
-    kind = next((kind for kind, pattern in _KINDS.items() if re.search(pattern, stem)), None)
-    if unit in ("deg/s", "rad/s") or (unit in ("mdeg/s", "mrad/s") and kind != "angle"):
-        kind = "rate"
-    elif kind == "rate" and ("angle" in stem or (stem in ("r", "g") and axis is None)):
-        kind = None  # a gyro's integrated angle, or a lone letter
-    elif kind == "quaternion" and "yaw" in stem:
-        kind = "angle"
-    elif not stem and not axis and unit in TIME_UNITS:
-        kind = "time"
+    tokens = re.findall(r"[^\W\d_]+|\d+", text)
+    words = [word for token in tokens for word in _split_token(token) if word != "axis"]
+    axis, letter = _take_axis(words)
+    kind, is_weak = _kind(words, axis, unit, letter)
     if kind in ("rate", "angle") and axis is None:
-        axis = "x" if "roll" in stem else "y" if "pitch" in stem else None
-    return Meaning(kind, axis, unit, stem)
+        axis = "x" if "roll" in words else "y" if "pitch" in words else None
+        if kind == "rate" and len(words) == 1 and re.fullmatch("..?[xyz]", words[0]):
+            axis, words, is_weak = words[0][-1], [words[0][:-1]], False  # its unit gave it away
+    elif kind in ("position", "geographic") and axis is None:
+        axis, words = _take_direction(words)
+    is_weak = is_weak or not {"frame", "relative", "twist"}.isdisjoint(words)
+    is_ros = bool(re.search(r"(^|[./])angular(_velocity)?[./][xyz]$", name, re.I))
+    return Meaning(kind, axis, unit, tuple(words), is_weak, is_ros)
 
 
-def _split_axis(words: list[str]) -> tuple[str | None, str]:
-    if len(words) > 1:
-        for at in reversed(range(len(words))):
-            if words[at] in ("x", "y", "z") or (words[at] == "w" and at):
-                return words[at], "".join(words[:at] + words[at + 1 :])
-    stem = "".join(words)
-    if match := re.fullmatch(r"(q|orientation|.*quat(?:ernion)?)q?([0-3])", stem):
-        return "wxyz"[int(match[2])], match[1]
-    if match := re.fullmatch(r"([xyz])((?:gyr|acc|rate).*)", stem):
-        return match[1], match[2]
-    match = re.fullmatch(r"(.*)([wxyz])(raw|cal|\d?)", stem)
-    if match and not re.search(
-        r"(yaw|raw|ity|ary|inde?x|idx|max|unix|^w|ow)$", match[1] + match[2]
+def _split_unit(name: str) -> tuple[str | None, str]:
+    """Return a name's unit, looking first in any brackets, and the name without it."""
+    for span in (*(match.span(1) for match in _BRACKETS.finditer(name)), (0, len(name))):
+        for unit, pattern in _UNIT_PATTERNS.items():
+            if match := pattern.search(name, *span):
+                return unit, f"{name[: match.start()]} {name[match.end() :]}"
+    return None, name
+
+
+def _split_token(token: str) -> list[str]:
+    """Split a run of letters such as "gyroz" into words, or else leave it whole."""
+    if parts := _known_words(token):
+        return list(parts)
+    for abbreviation in ("", "gy|ac", "[gwraqv]"):
+        match = re.fullmatch(rf"(.*)({abbreviation})([wxyz])(raw|cal|)", token)
+        if match and (stem := _known_words(match[1])) is not None:
+            return [word for word in (*stem, *match.groups()[1:]) if word]
+    if token[0] in "xyz" and (parts := _known_words(token[1:])):
+        return [token[0], *parts]
+    pieces = [piece for piece in _NEVER_PART_OF_A_WORD.split(token) if piece]
+    if len(pieces) > 1:
+        return [word for piece in pieces for word in _split_token(piece)]
+    return [token]
+
+
+@lru_cache(maxsize=4096)
+def _known_words(letters: str) -> tuple[str, ...] | None:
+    """Split letters into words of the vocabulary, or return None if some are left over."""
+    for end in range(min(len(letters), 15), 0, -1):
+        if letters[:end] in _VOCABULARY and (rest := _known_words(letters[end:])) is not None:
+            return letters[:end], *rest
+    return None if letters else ()
+
+
+def _take_axis(words: list[str]) -> tuple[str | None, str]:
+    """Remove the axis from a name's words. Return it and the word before it, as the g of gz."""
+    for at in reversed(range(len(words))):
+        before = words[at - 1] if at else ""
+        if words[at] in ("x", "y", "z") or (words[at] == "w" and at):
+            return words.pop(at), before
+        is_numbered = words[at:] in (["0"], ["1"], ["2"], ["3"])
+        if is_numbered and (before == "q" or before in _QUATERNION):
+            return "wxyz"[int(words.pop(at))], before
+    return None, ""
+
+
+def _take_direction(words: list[str]) -> tuple[str, list[str]]:
+    """Return x for east or longitude and y for north or latitude, and the other words."""
+    northward = _set("north northing lat latitude")
+    directions = northward | _set("east easting lon lng long longitude")
+    axis = "x" if northward.isdisjoint(words) else "y"
+    return axis, [word for word in words if word not in directions]
+
+
+def _kind(
+    words: list[str], axis: str | None, unit: str | None, letter: str
+) -> tuple[str | None, bool]:
+    """Return what a name says that its column holds, and whether it says so only weakly."""
+    has, whole = set(words).intersection, "".join(words)
+    others = [word for word in words if word not in _OF_SENSOR and not word.isdigit()]
+    is_angular = has({"angular"}) and not has(_GRAVITY | {"pos", "position"})
+    is_turning = is_angular or has(_GYRO) or (has(_TURN) and has(_SPEED | {"rate", "rates"}))
+    if _COUNTER.fullmatch(whole) and not axis:
+        return "counter", False
+    if has(_NOT_A_READING) or (has({"wheel"}) and (is_turning or not has(_SPEED))):
+        return None, False
+    if unit in RATE_UNITS and not (unit == "mdeg/s" and has(_ANGLE) and not is_turning):
+        return "rate", not (is_turning or axis)
+    if has(_TIME) and not (axis and (is_turning or has(_GRAVITY))):
+        return "time", False
+    if not axis and (whole in ("t", "ts", "utc", "date") or (not whole and unit in TIME_UNITS)):
+        return "time", False
+    if is_turning or whole in ("w", "rate", "dpsi"):
+        return None if has({"angle", "angles"}) else "rate", False
+    if has(_GRAVITY):
+        lacks_gravity = has({"user", "angular", "ang"}) or words[0] in ("lin", "lacc", "free")
+        return None if lacks_gravity else "gravity", False
+    if has(_QUATERNION) and not has({"yaw"}):
+        return "quaternion", False
+    if has(_ANGLE) or whole in ("psi", "theta", "angle", "hd"):
+        return "angle", False
+    if has({"head"}) and has({"dir", "direction", "ang", "angle"}):
+        return "angle", False
+    return _other_kind(words, axis, unit, letter, others)
+
+
+def _other_kind(
+    words: list[str], axis: str | None, unit: str | None, letter: str, others: list[str]
+) -> tuple[str | None, bool]:
+    """Go on from `_kind`, with the kinds of travel and with abbreviations such as gz."""
+    has, whole = set(words).intersection, "".join(words)
+    if has({"vert", "vertical", "lateral"}) and (has(_SPEED) or unit in SPEED_UNITS):
+        return None, False
+    if (words[-1:] == ["linear"] and axis) or (whole in ("v", "vf") and not axis):
+        return "speed", False
+    if has(_SPEED) and not axis:
+        return "speed", not _SPEED.union(_OF_SPEED).issuperset(words)
+    if has(_SPEED | {"v"}) or unit in SPEED_UNITS:
+        return "speed" if unit in SPEED_UNITS else None, True
+    if not axis and (
+        has({"latitude", "longitude"}) or {"lat", "lon", "lng", "long"} & {*words[-1:]}
     ):
-        return match[2], match[1] + match[3]
-    return None, stem
+        return "geographic", False
+    if not axis and has({"east", "easting", "north", "northing"}):
+        return "position", False
+    is_lone_letter = sum(len(word) == 1 and word.isalpha() for word in words) <= 1
+    if letter in _LETTERS and is_lone_letter and not has({"pos", "position", "mag"}):
+        return _LETTERS[letter], len(others) > 1
+    if axis in ("x", "y") and (has(_POSITION) or not words):
+        return "position", False
+    if len(words) == 1 and "time" in (whole[:4], whole[-4:]):  # such as "mcutime"
+        return "time", True
+    return "animal" if _ANIMAL.fullmatch(whole) else None, False
 
 
 def is_unit(text: str) -> bool:
-    """Whether a header cell holds only a unit."""
+    """Tell whether a header cell holds only a unit."""
     bare = text.strip("()[] ").lower()
-    patterns = _UNIT_PATTERNS.values()
     others = ("g", "ut", "µt", "m", "cm", "mm", "px", "pixels", "-")
-    return bare in others or any(pattern.fullmatch(bare) for pattern in patterns)
+    return bare in others or any(pattern.fullmatch(bare) for pattern in _UNIT_PATTERNS.values())
 
 
 def looks_like_header(names: list[str]) -> bool:
+    """Tell whether a row names a clock and a gyro or quaternion, or a gyro's three axes."""
     found = [meaning(name) for name in names if len(name) < 80]
     kinds = Counter(each.kind for each in found)
     axes = {each.axis for each in found if each.kind == "rate"}

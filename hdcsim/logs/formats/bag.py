@@ -1,4 +1,4 @@
-"""sensor_msgs/Imu topics in ROS 1 and ROS 2 bags, read without ROS."""
+"""IMU, odometry and satellite topics in ROS 1 and ROS 2 bags, read without ROS."""
 
 import tempfile
 from array import array
@@ -12,23 +12,41 @@ from typing import Any
 import numpy as np
 
 from hdcsim.errors import InputError, import_extra
-from hdcsim.logs.formats.table import MAX_SAMPLES, Table, table_of
+from hdcsim.logs.columns.names import Meaning, meaning
+from hdcsim.logs.formats.table import MAX_SAMPLES, Table, resample, typed_table
+from hdcsim.logs.log import LogOptions
 from hdcsim.settings import parse_yaml
 from hdcsim.text import read_head, read_text
 
 _ENDINGS = {b"#ROSBAG": ".bag", b"\x89MCAP": ".mcap", b"SQLite format 3": ".db3"}
 MARKS = tuple(_ENDINGS)
-_IMU = "sensor_msgs/msg/Imu"
-_FIELDS = [
-    *(f"angular_velocity.{axis}" for axis in "xyz"),
-    *(f"linear_acceleration.{axis}" for axis in "xyz"),
-    *(f"orientation.{axis}" for axis in "wxyz"),
-]
-# By REP 145, a covariance that starts with −1 marks its field as absent.
-_COVARIANCES = {
-    "angular_velocity": slice(0, 3),
-    "linear_acceleration": slice(3, 6),
-    "orientation": slice(6, 10),
+_IMU, _ODOMETRY, _FIX = "sensor_msgs/msg/Imu", "nav_msgs/msg/Odometry", "sensor_msgs/msg/NavSatFix"
+_Decode = Callable[[bytes, str], Any]
+_Columns = dict[str, tuple[Meaning, np.ndarray]]
+
+
+def _vector(field: str, kind: str, axes: str = "xyz") -> dict[str, Meaning]:
+    return {f"{field}.{axis}": Meaning(kind, axis, is_ros=True) for axis in axes}
+
+
+_TURNING = {  # the fields of each type of message that has a yaw rate, the better first
+    _IMU: _vector("angular_velocity", "rate")
+    | _vector("linear_acceleration", "gravity")
+    | _vector("orientation", "quaternion", "wxyz"),
+    _ODOMETRY: _vector("twist.twist.angular", "rate", "z")
+    | _vector("pose.pose.orientation", "quaternion", "wxyz"),
+}
+_TRAVEL = {  # for --grid: each field, how its column's name ends, and what it holds
+    _ODOMETRY: {
+        "twist.twist.linear.x": ("(m/s)", Meaning("speed", "x", "m/s", ("linear",))),
+        "twist.twist.linear.y": ("sideways (m/s)", Meaning("speed", "y", "m/s", ("linear",))),
+        "pose.pose.position.x": ("position x (m)", Meaning("position", "x", "m", ("odom",))),
+        "pose.pose.position.y": ("position y (m)", Meaning("position", "y", "m", ("odom",))),
+    },
+    _FIX: {
+        "latitude": ("latitude", Meaning("geographic", "y")),
+        "longitude": ("longitude", Meaning("geographic", "x")),
+    },
 }
 
 
@@ -36,14 +54,20 @@ def is_bag_folder(path: Path) -> bool:
     return (path / "metadata.yaml").is_file()
 
 
-def read_bag(path: Path, topic: str | None, travel: bool = False) -> list[Table]:
-    """The messages of the one IMU topic, or of the one that is named."""
+def read_bag(path: Path, options: LogOptions) -> list[Table]:
+    """Read the topic that is named, or the one IMU's, or else the one odometry's."""
     try:
         with _opened(path) as (reader, decode):
-            topic = _choose_topic(reader.connections, topic)
-            rows = _messages(reader, decode, topic)
-            more = travel_columns(reader, decode, rows[:, 0], rows[:, 1]) if travel else {}
-            return [_table(rows, more, topic)]
+            topic, kind = _choose_topic(reader.connections, options.topic)
+            stamps, received, *readings = _messages(reader, decode, topic, kind, [*_TURNING[kind]])
+            columns = {
+                name: (meant, values)
+                for (name, meant), values in zip(_TURNING[kind].items(), readings, strict=True)
+                if not np.isnan(values).all()
+            }
+            if options.grid:
+                columns |= _travel_columns(reader, decode, stamps, received)
+            return [_table(stamps, received, columns, topic, kind)]
     except InputError:
         raise
     except Exception as error:  # each storage format and codec has errors of its own
@@ -54,8 +78,8 @@ def read_bag(path: Path, topic: str | None, travel: bool = False) -> list[Table]
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[Any, Callable[[bytes, str], Any]]]:
-    """With ROS's own definition of an IMU message, so that no other topic's can get in the way."""
+def _opened(path: Path) -> Iterator[tuple[Any, _Decode]]:
+    """Open a bag with ROS's own message definitions, so that no other topic's get in the way."""
     rosbag1, rosbag2, typesys = (
         import_extra(f"rosbags.{module}", "ros", "Reading a ROS bag")
         for module in ("rosbag1", "rosbag2", "typesys")
@@ -77,94 +101,85 @@ def _opened(path: Path) -> Iterator[tuple[Any, Callable[[bytes, str], Any]]]:
             yield reader, typesys.get_typestore(typesys.Stores.LATEST).deserialize_cdr
 
 
-def _choose_topic(connections: list[Any], wanted: str | None) -> str:
-    imus = sorted({link.topic for link in connections if link.msgtype == _IMU and link.msgcount})
-    matching = [topic for topic in imus if wanted is None or topic.strip("/") == wanted.strip("/")]
-    if len(matching) == 1:
-        return matching[0]
-    if matching:
-        raise InputError(f"It has several IMU topics: {', '.join(imus)}. Choose one with --topic.")
+def _choose_topic(connections: list[Any], wanted: str | None) -> tuple[str, str]:
+    """Return the topic that has the yaw rate, and its type of message."""
+    usable = {link.topic: link.msgtype for link in connections if link.msgcount}
+    for kind, words in ((_IMU, "IMU"), (_ODOMETRY, "odometry")):
+        found = sorted(topic for topic in usable if usable[topic] == kind)
+        found = [each for each in found if wanted is None or each.strip("/") == wanted.strip("/")]
+        if len(found) == 1:
+            return found[0], kind
+        if found:
+            topics = ", ".join(found)
+            raise InputError(f"It has several {words} topics: {topics}. Choose one with --topic.")
     topics = ", ".join(sorted({f"{link.topic} ({link.msgtype})" for link in connections}))
-    advice = "Choose one with --topic" if imus else "Export the yaw rate as CSV, and replay that"
+    advice = "Export the yaw rate as CSV, and replay that"
+    if _TURNING.keys() & usable.values():
+        advice = "Choose one with --topic"
     raise InputError(
-        f"It has no sensor_msgs/Imu messages{f' on {wanted}' if wanted else ''}. "
-        f"Its topics are: {topics or 'none'}. {advice}."
+        f"It has no sensor_msgs/Imu messages{f' on {wanted}' if wanted else ''}, and no "
+        f"nav_msgs/Odometry. Its topics are: {topics or 'none'}. {advice}."
     )
 
 
-def _messages(reader: Any, decode: Callable[[bytes, str], Any], topic: str) -> np.ndarray:
-    links = [link for link in reader.connections if link.topic == topic and link.msgtype == _IMU]
+def _messages(reader: Any, decode: _Decode, topic: str, kind: str, fields: list[str]) -> np.ndarray:
+    """Return a topic's stamps, the times at which it was recorded, and then each field."""
+    links = [link for link in reader.connections if (link.topic, link.msgtype) == (topic, kind)]
     if sum(link.msgcount for link in links) > MAX_SAMPLES:
         raise InputError(f"{topic} has over {MAX_SAMPLES:,} messages. Split the bag.")
-    values, fields = array("d"), attrgetter(*_FIELDS)
+    # By REP 145, a covariance that starts with −1 marks an IMU's field as absent.
+    covariances = [f"{field.split('.')[0]}_covariance" for field in fields if kind == _IMU]
+    values, read = array("d"), attrgetter(*fields)
     for _, received, raw in reader.messages(links):
-        message = decode(raw, _IMU)
-        stamp, readings = message.header.stamp, list(fields(message))
-        for name, parts in _COVARIANCES.items():
-            if getattr(message, f"{name}_covariance")[0] == -1:
-                readings[parts] = [np.nan] * (parts.stop - parts.start)
+        message = decode(raw, kind)
+        if kind == _FIX and message.status.status < 0:  # no fix
+            continue
+        stamp, readings = message.header.stamp, read(message)
+        if absent := {name for name in set(covariances) if getattr(message, name)[0] == -1}:
+            pairs = zip(covariances, readings, strict=True)
+            readings = tuple(np.nan if name in absent else reading for name, reading in pairs)
         values.extend((stamp.sec + stamp.nanosec / 1e9, received / 1e9, *readings))
-    return np.frombuffer(values).reshape(-1, 2 + len(_FIELDS))
+    return np.frombuffer(values).reshape(-1, 2 + len(fields)).T
 
 
-def _table(rows: np.ndarray, more: dict[str, np.ndarray], topic: str) -> Table:
-    stamps, received, *readings = rows.T
+def _travel_columns(
+    reader: Any, decode: _Decode, stamps: np.ndarray, received: np.ndarray
+) -> _Columns:
+    """Return all odometry and satellite fixes, at the times of the yaw rate's messages."""
+    columns: _Columns = {}
+    for topic, kind in dict.fromkeys((link.topic, link.msgtype) for link in reader.connections):
+        if kind not in _TRAVEL:
+            continue
+        own, recorded, *readings = _messages(reader, decode, topic, kind, [*_TRAVEL[kind]])
+        if not len(own):
+            continue
+        one_clock = abs(np.median(recorded - own) - np.median(received - stamps)) < 0.5
+        times, wanted = (own, stamps) if one_clock else (recorded, received)
+        for (ending, meant), values in zip(_TRAVEL[kind].values(), readings, strict=True):
+            named = replace(meant, words=(*meant.words, *meaning(topic).words))
+            columns[f"{topic} {ending}"] = named, resample(times, values, wanted)
+    return columns
+
+
+def _table(
+    stamps: np.ndarray, received: np.ndarray, columns: _Columns, topic: str, kind: str
+) -> Table:
     warnings = []
     unset = np.count_nonzero(stamps == 0)
     begins_at_zero = unset == 1 and stamps[:2].max() < 5  # as a simulation's clock does
-    if 0 < unset < len(rows) and not begins_at_zero:
+    if 0 < unset < len(stamps) and not begins_at_zero:
         delay = np.median((received - stamps)[stamps != 0])
         stamps = np.where(stamps == 0, received - delay, stamps)
         warnings.append(
             f"{unset:,} message(s) are stamped 0, so the bag's own time was used there."
         )
-    given = {
-        name: values
-        for name, values in zip(_FIELDS, readings, strict=True)
-        if not np.isnan(values).all()
+    if kind == _ODOMETRY:
+        warnings.append(
+            f"The yaw rate is that of the odometry on {topic}, whose own pose is the reference. "
+            "That is no ground truth, so the errors say nothing of the robot's drift."
+        )
+    clocks = {
+        "header.stamp (s)": (Meaning("time", None, "s", ("header",)), stamps),
+        "bag time (s)": (Meaning("time", None, "s"), received),
     }
-    table = table_of({"header.stamp (s)": stamps, "bag time (s)": received, **given, **more}, topic)
-    return replace(table, warnings=tuple(warnings))
-
-
-_COLUMNS = {  # by the message's type: how each column's name ends, and its field
-    "nav_msgs/msg/Odometry": {
-        "(m/s)": "twist.twist.linear.x",
-        "position x (m)": "pose.pose.position.x",
-        "position y (m)": "pose.pose.position.y",
-    },
-    "sensor_msgs/msg/NavSatFix": {"latitude": "latitude", "longitude": "longitude"},
-}
-_LONGEST_GAP = 2.0  # s across which a value is interpolated
-
-
-def travel_columns(
-    reader: Any, decode: Callable[[bytes, str], Any], stamps: np.ndarray, received: np.ndarray
-) -> dict[str, np.ndarray]:
-    """At the IMU's messages, given by their stamps and the times at which they were recorded."""
-    links = [link for link in reader.connections if link.msgtype in _COLUMNS and link.msgcount]
-    if sum(link.msgcount for link in links) > MAX_SAMPLES:
-        raise InputError(f"It has over {MAX_SAMPLES:,} messages of odometry. Split the bag.")
-    values = {(link.topic, link.msgtype): array("d") for link in links}
-    for link, recorded, raw in reader.messages(links) if links else ():
-        message = decode(raw, link.msgtype)
-        if hasattr(message, "status") and message.status.status < 0:  # no fix
-            continue
-        stamp, fields = message.header.stamp, attrgetter(*_COLUMNS[link.msgtype].values())
-        row = stamp.sec + stamp.nanosec / 1e9, recorded / 1e9, *fields(message)
-        values[link.topic, link.msgtype].extend(row)
-
-    columns = {}
-    for (topic, kind), rows in values.items():
-        if not rows:
-            continue
-        own, recorded, *readings = np.frombuffer(rows).reshape(-1, 2 + len(_COLUMNS[kind])).T
-        one_clock = abs(np.median(recorded - own) - np.median(received - stamps)) < 0.5
-        times, wanted = (own, stamps) if one_clock else (recorded, received)
-        order = np.argsort(times, kind="stable")
-        edges = np.concatenate([[-np.inf], times[order], [np.inf]])
-        covered = np.diff(edges)[np.searchsorted(times[order], wanted)] <= _LONGEST_GAP
-        for ending, reading in zip(_COLUMNS[kind], readings, strict=True):
-            between = np.interp(wanted, times[order], reading[order])
-            columns[f"{topic} {ending}"] = np.where(covered, between, np.nan)
-    return columns
+    return replace(typed_table(clocks | columns, topic), warnings=tuple(warnings))

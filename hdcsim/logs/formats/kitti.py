@@ -8,13 +8,20 @@ from pathlib import Path
 import numpy as np
 
 from hdcsim.errors import InputError
+from hdcsim.logs.columns.names import Meaning
 from hdcsim.logs.formats.fields import TimeReader
-from hdcsim.logs.formats.table import Table, table_of
+from hdcsim.logs.formats.table import Table, typed_table
 from hdcsim.text import read_text
 
 # By position in a frame. `wu` is about the vertical, where `wz` is about the car's own axis.
-_FIELDS = {5: "yaw (rad)", 19: "wz (rad/s)", 22: "wu (rad/s)"}
-_FIELDS |= {8: "vf (m/s)", 0: "lat (deg)", 1: "lon (deg)"}
+_FIELDS = {
+    5: ("yaw (rad)", Meaning("angle", None, "rad")),
+    19: ("wz (rad/s)", Meaning("rate", "z", "rad/s", is_weak=True)),
+    22: ("wu (rad/s)", Meaning("rate", None, "rad/s")),
+    8: ("vf (m/s)", Meaning("speed", None, "m/s")),
+    0: ("lat (deg)", Meaning("geographic", "y")),
+    1: ("lon (deg)", Meaning("geographic", "x")),
+}
 _FRAME_LENGTH = 30
 _MOST_FOLDERS = 20_000
 _NO_DRIVES = re.compile(r"oxts|image_\d+|velodyne_points|__MACOSX|\..*", re.I)
@@ -51,9 +58,11 @@ def read_drive(oxts: Path) -> Table:
         )
     read_time = TimeReader()
     rows = [[read_time(stamp), *_frame(path)] for stamp, path in zip(stamps, frames, strict=True)]
-    names = ["time", *_FIELDS.values()]
-    columns = dict(zip(names, np.reshape(rows, (-1, len(names))).T, strict=True))
-    return replace(table_of(columns), dated=frozenset([0]))
+    times, *readings = np.reshape(rows, (-1, 1 + len(_FIELDS))).T
+    columns = {"time": (Meaning("time"), times)}
+    for (name, meant), values in zip(_FIELDS.values(), readings, strict=True):
+        columns[name] = meant, values
+    return replace(typed_table(columns), dated=frozenset([0]))
 
 
 def _frame(path: Path) -> list[float]:

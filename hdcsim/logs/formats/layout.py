@@ -2,14 +2,17 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from itertools import pairwise
+from typing import Any
 
+from hdcsim.logs.columns.devices import QUIRKS
 from hdcsim.logs.columns.names import is_unit, looks_like_header, meaning
 from hdcsim.logs.formats.fields import TimeReader, decimal_mark, is_number, is_time, number
 from hdcsim.logs.formats.lines import Record, labelled_values, records, split
+from hdcsim.logs.formats.table import Columns, Table
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # in order of preference, when they fit equally well
 
@@ -24,6 +27,13 @@ class Layout:
     preamble: str = ""
     width: int | None = None  # of the rows, if they do not match the header
     least: int = 0  # a row with fewer fields has lost a reading, and there is no telling which
+    labels: dict[int, dict[str, int]] = field(default_factory=dict)  # as in Table; reading fills it
+
+    def table(
+        self, load: Callable[[Sequence[int]], Columns], line_of: Callable[[int], int]
+    ) -> Table:
+        known: dict[str, Any] = {"preamble": self.preamble, "labels": self.labels}
+        return Table(self.names, load, self.dated, width=self.width, line_of=line_of, **known)
 
     def records(self, lines: Iterable[str], first: int = 0) -> Iterator[Record]:
         if self.separator:
@@ -44,6 +54,8 @@ class Layout:
     def reader(self, column: int) -> Callable[[str], float]:
         if column in self.dated:
             return TimeReader()
+        if (labels := self.labels.get(column)) is not None:
+            return lambda text: labels.setdefault(text.strip(), len(labels))
         return partial(number, decimal=self.decimals[column])
 
 
@@ -100,9 +112,8 @@ def _delimited(lines: list[str], separator: str, rows: dict[int, list[str]]) -> 
     typical = next(row for row in below.values() if len(row) == width)
     mismatch = any(map(is_number, typical[len(names) :])) or max(map(len, below.values())) < named
     names += [""] * (width - len(names))
-    needed = [
-        index + 1 for index, name in enumerate(names) if meaning(name).kind not in (None, "angle")
-    ]
+    essential = "time", "counter", "rate", "gravity", "quaternion"
+    needed = [index + 1 for index, name in enumerate(names) if meaning(name).kind in essential]
     # A few numbers above the header are a preamble. Many rows are data that lacked a header.
     early = [i for i, row in rows.items() if i < first and len(row) == width and _is_value(row[0])]
     if len(early) >= 5:
@@ -111,6 +122,7 @@ def _delimited(lines: list[str], separator: str, rows: dict[int, list[str]]) -> 
     full = [row for index, row in rows.items() if index >= first and len(row) >= width]
     columns = [[row[column] for row in full] for column in range(width)]
     columns += [[]] * (len(names) - width)
+    animals = [index for index, name in enumerate(names) if meaning(name).kind == "animal"]
     texts = [text for column in columns for text in column]
     fallback = decimal_mark(texts) or ("," if separator != "," and "," in "".join(texts) else ".")
     return Layout(
@@ -122,6 +134,7 @@ def _delimited(lines: list[str], separator: str, rows: dict[int, list[str]]) -> 
         least=width if separator == " " else min(width, max(needed, default=0)),
         decimals=[decimal_mark(column) or fallback for column in columns],
         dated=frozenset(i for i, column in enumerate(columns) if any(map(is_time, column[:5]))),
+        labels={i: {} for i in animals if not all(map(is_number, filter(None, columns[i])))},
     )
 
 
@@ -158,17 +171,15 @@ def _header(above: list[str], separator: str, width: int) -> tuple[list[str], in
     ends = dict(pairwise([*starts, len(above)]))
     for index, end in ends.items():
         line = "".join(above[index:end]).replace("（", "(").replace("）", ")")
-        if (
-            len(typed := re.findall(r"%\w+\((\w+)\)", line)) > 1
-        ):  # as in %float(GyroX),%float(GyroY)
-            line = separator.join(typed)
+        if len(unwrapped := re.findall(QUIRKS["headers"]["wrapped_name"], line)) > 1:
+            line = separator.join(unwrapped)
         row = [" ".join(name.split()) for name in split(line.lstrip("#%/\ufeff"), separator)]
         words = [name for name in row if re.search(r"[^\W\d_]|°", name) and not _is_value(name)]
         if len(words) >= 2 or (len(row) >= width and any(map(is_unit, words))):
             rows[index] = row
     if not rows:
         return [""] * width, len(above)
-    if names := _body_parts([*rows.values()]):
+    if names := _by_levels([*rows.values()]):
         return names, ends[max(rows)]
     known = [index for index, row in rows.items() if looks_like_header(row)]
     last = max(rows)
@@ -186,12 +197,11 @@ def _header(above: list[str], separator: str, width: int) -> tuple[list[str], in
     return names, ends[last]
 
 
-def _body_parts(rows: list[list[str]]) -> list[str]:
-    """DeepLabCut's names, from its rows of individuals, body parts and coordinates."""
-    labelled = {row[0].lower(): row[1:] for row in rows}
-    if not {"bodyparts", "coords"} <= set(labelled):
+def _by_levels(rows: list[list[str]]) -> list[str]:
+    """Join the names in header rows that are labelled by level, such as body part and axis."""
+    labelled, known = {row[0].lower(): row[1:] for row in rows}, QUIRKS["headers"]["levels"]
+    if len(levels := [labelled[level] for level in known if level in labelled]) < 2:
         return []
-    levels = (labelled[key] for key in ("individuals", "bodyparts", "coords") if key in labelled)
     return ["frame index", *(" ".join(words).strip() for words in zip(*levels, strict=False))]
 
 

@@ -1,12 +1,15 @@
-"""Splits lines of text into fields, with Python's csv module."""
+"""Splits lines of text into fields: at a separator, or where they name each value."""
 
 import csv
+import json
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 from hdcsim.logs.columns.names import is_unit, meaning
+from hdcsim.logs.formats.fields import is_number
 
 Record = tuple[int, list[str]]  # the index of its first line, and its fields
 _WORD = re.compile(  # a date stays with its time of day, and a unit with its name
@@ -57,7 +60,10 @@ _PUNCTUATION = re.compile(r"""[\s,;|:{}"'>=]+""")
 
 
 def labelled_values(line: str) -> dict[str, str]:
-    """In "gyro x: 1 y: 2 deg/s", the names are "gyro x" and "gyro y (deg/s)"."""
+    """Read a line that names its values. "gyro x: 1 y: 2 dps" has "gyro x" and "gyro y (dps)"."""
+    if line.count("{") > 1:
+        with suppress(ValueError, RecursionError, AttributeError):
+            return dict(_flattened(json.loads(line)))
     values, end, group, name = {}, 0, "", ""
     if stamp := _TIME_OF_DAY.match(line):  # as a serial monitor puts before each line
         values["time of day"], end = stamp[1], stamp.end()
@@ -66,7 +72,7 @@ def labelled_values(line: str) -> dict[str, str]:
         if name and words and is_unit(words[0]) and (len(words) > 1 or not match):
             values[f"{name} ({words.pop(0).strip('()[]')})"] = values.pop(name)
         if match and words:
-            if len(words) == 1 and not meaning(words[0]).stem.strip("wxyz"):
+            if len(words) == 1 and not "".join(meaning(words[0]).words).strip("wxyz"):
                 words.insert(0, group)
             elif meaning(" ".join(words)).axis:
                 group = " ".join(words[:-1])
@@ -75,3 +81,12 @@ def labelled_values(line: str) -> dict[str, str]:
                 return {}
             values[name], end = match[1], match.end()
     return values
+
+
+def _flattened(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Yield the numbers in nested JSON objects, under names such as "angular_velocity.z"."""
+    for key, value in values.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        elif not isinstance(value, list) and is_number(str(value)):
+            yield prefix + key, str(value)

@@ -14,22 +14,23 @@ from typing import Any
 
 from hdcsim.errors import InputError, import_extra
 from hdcsim.logs.formats import bag
-from hdcsim.logs.formats.arrays import read_matlab, read_numpy
+from hdcsim.logs.formats.arrays import check_unpacked, read_matlab, read_numpy
 from hdcsim.logs.formats.table import Columns, Table
 from hdcsim.logs.formats.text import Opener, read_text_table
 from hdcsim.logs.formats.ulog import read_ulog
 from hdcsim.logs.formats.workbook import read_workbook
+from hdcsim.logs.log import LogOptions
 from hdcsim.text import read_head
 
 _MOST_FILES = 200  # in an archive
 _MOST_UNPACKED = 8 * 2**30  # bytes
-_MOST_IN_MEMORY = 2**30
-_ULOG, _NPY, _MATLAB = b"ULog\x01\x125", b"\x93NUMPY", b"MATLAB"
+Reader = Callable[[Path, LogOptions], list[Table]]
+_ZSTD = b"\x28\xb5\x2f\xfd"
 _UNPACKERS: dict[bytes, Callable[[Path], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
-    b"\x28\xb5\x2f\xfd": lambda path: import_extra("zstandard", "ros", "Unpacking zstd").open(path),
+    _ZSTD: lambda path: import_extra("zstandard", "ros", "Unpacking zstd").open(path),
 }
 _REFUSED = {
     b"MATLAB 7.3": "a MATLAB 7.3 file. Save it with -v7",
@@ -56,43 +57,62 @@ _REFUSED = {
 }
 
 
-def read_tables(path: Path, topic: str | None = None, travel: bool = False) -> list[Table]:
-    """Several if the file has sheets, members, or arrays of different lengths."""
+def read_tables(path: Path, options: LogOptions) -> list[Table]:
+    """Read a file's table, or several if it has sheets, members or arrays of different lengths."""
     if path.name == "metadata.yaml" or path.is_dir():
-        return bag.read_bag(path if path.is_dir() else path.parent, topic, travel)
+        return bag.read_bag(path if path.is_dir() else path.parent, options)
     head = read_head(path, 512)
     unpack = next((each for mark, each in _UNPACKERS.items() if head.startswith(mark)), None)
     opener: Opener = partial(unpack, path) if unpack else partial(path.open, "rb")  # type: ignore[assignment]
     with _damage_explained():
+        if head.startswith(_ZSTD):
+            _check_zstd_is_whole(path)
         if unpack:
             with opener() as file:
                 head = file.read(512)
         _refuse_known(head)
-        if not head.startswith((*bag.MARKS, _ULOG, _NPY, _MATLAB, b"PK\x03\x04")):
+        reader = next((each for mark, each in _READERS.items() if head.startswith(mark)), None)
+        if reader is None:
             return [_text(opener, PurePath(path.stem).stem if unpack else path.stem)]
         if not unpack:
-            return _binary(path, head, topic, travel)
+            return reader(path, options)
         with _unpacked(opener, path.stem) as plain:
-            return _binary(plain, head, topic, travel)
+            return reader(plain, options)
 
 
-def _binary(path: Path, head: bytes, topic: str | None, travel: bool) -> list[Table]:
-    if head.startswith(bag.MARKS):
-        return bag.read_bag(path, topic, travel)
-    if head.startswith(_ULOG):
-        return read_ulog(path, topic)
-    if head.startswith((_NPY, _MATLAB)):
-        return read_numpy(path) if head.startswith(_NPY) else read_matlab(path)
+def _read_zip(path: Path, options: LogOptions) -> list[Table]:
+    """Read a workbook, an .npz, or an archive of texts."""
     archive = zipfile.ZipFile(path)  # left open, since a member's columns are loaded later
     sizes = {each.filename: each.file_size for each in archive.infolist() if not each.is_dir()}
     if "xl/workbook.xml" in sizes or all(name.endswith(".npy") for name in sizes):
         archive.close()
-        if sum(sizes.values()) > _MOST_IN_MEMORY:
-            raise InputError(f"It unpacks to over {_MOST_IN_MEMORY >> 30} GB. Save it as CSV.")
-        return read_workbook(path) if "xl/workbook.xml" in sizes else read_numpy(path)
+        check_unpacked(sum(sizes.values()))
+        return (read_workbook if "xl/workbook.xml" in sizes else read_numpy)(path, options)
     if "content.xml" in sizes:
         raise InputError("It is an OpenDocument file. Save the sheet as CSV or .xlsx.")
     return _members(archive, [name for name in sizes if not name.startswith("__MACOSX")])
+
+
+_READERS: dict[bytes, Reader] = {  # by a file's first bytes; any other is read as text
+    **dict.fromkeys(bag.MARKS, bag.read_bag),
+    b"ULog\x01\x125": read_ulog,
+    b"\x93NUMPY": read_numpy,
+    b"MATLAB": read_matlab,
+    b"PK\x03\x04": _read_zip,
+}
+
+
+def _check_zstd_is_whole(path: Path) -> None:
+    """Refuse a file that ends within a frame, which zstandard would take for its end."""
+    decompressor = import_extra("zstandard", "ros", "Unpacking zstd").ZstdDecompressor()
+    frame, size = decompressor.decompressobj(), 0
+    with path.open("rb") as file:
+        while piece := frame.unused_data or file.read(1024):  # which may unpack to 32 MB
+            frame = decompressor.decompressobj() if frame.eof else frame
+            if (size := size + len(frame.decompress(piece))) > _MOST_UNPACKED:
+                raise InputError(f"It unpacks to over {_MOST_UNPACKED >> 30} GB. Unpack it.")
+    if not frame.eof:
+        raise EOFError("the compressed data ends early")
 
 
 def _members(archive: zipfile.ZipFile, names: list[str]) -> list[Table]:

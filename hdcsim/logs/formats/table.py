@@ -1,15 +1,18 @@
 """What every format is read into."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from hdcsim.logs.columns.names import Meaning
+
 MAX_SAMPLES = 20_000_000
+_LONGEST_GAP = 2.0  # s across which another topic's value is interpolated
 Columns = dict[int, np.ndarray]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     """Named columns of numbers, with NaN where a row has none."""
 
@@ -18,8 +21,11 @@ class Table:
     dated: frozenset[int] = frozenset()  # columns of dates or times of day, loaded as seconds
     title: str = ""  # the name of its file, sheet or topic
     preamble: str = ""  # what stands above the header, or beside the columns
-    # The name that says what a column holds, where its own does not.
-    read_as: Mapping[int, str] = field(default_factory=dict)
+    # A typed format declares what its columns hold and who wrote it, so that nothing is guessed.
+    declared: Mapping[int, Meaning] = field(default_factory=dict)
+    device: str | None = None
+    # For columns of names, such as each row's animal: the number that each was loaded as.
+    labels: Mapping[int, Mapping[str, int]] = field(default_factory=dict)
     width: int | None = None  # of its rows, if they do not match the header
     line_of: Callable[[int], int] | None = None  # where a row stands in a text file
     # A row's text, and why these columns of it hold no number.
@@ -29,18 +35,9 @@ class Table:
     def place(self, row: int) -> str:
         return f"sample {row + 1}" if self.line_of is None else f"line {self.line_of(row)}"
 
-    def label(self, column: int) -> str:
-        return repr(self.names[column][:80]) if self.names[column] else f"column {column + 1}"
-
-    def listing(self) -> str:
-        if not any(self.names):
-            return f"It has no header, so give a column's number, from 1 to {len(self.names)}."
-        names = [f"{n} {self.label(n - 1)}" for n, name in enumerate(self.names[:60], 1) if name]
-        return f"Its columns are: {', '.join(names)}."
-
 
 def table_of(columns: Mapping[str, np.ndarray], title: str = "", preamble: str = "") -> Table:
-    """From columns that are in memory already."""
+    """Make a table of columns that are in memory already."""
     values = list(columns.values())
 
     def load(wanted: Sequence[int]) -> Columns:
@@ -49,6 +46,30 @@ def table_of(columns: Mapping[str, np.ndarray], title: str = "", preamble: str =
     return Table(list(columns), load, title=title, preamble=preamble)
 
 
+def typed_table(columns: Mapping[str, tuple[Meaning, np.ndarray]], title: str = "") -> Table:
+    """Make a table of a typed format's columns, each with its meaning."""
+    table = table_of({name: values for name, (_, values) in columns.items()}, title)
+    declared = {index: meant for index, (meant, _) in enumerate(columns.values())}
+    return replace(table, declared=declared, device="")
+
+
 def finite_or_nan(values: np.ndarray) -> np.ndarray:
-    """No sensor reads 1e30, and arithmetic on such a value would overflow."""
+    """Blank values over 1e30, which no sensor reads and which would overflow."""
     return np.where(np.abs(values) < 1e30, values, np.nan)
+
+
+def resample(times: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Interpolate one topic's values at another's times.
+
+    Of fixes that are seconds apart only the nearest sample gets each, since a straight line between
+    them would cut every corner.
+    """
+    order = np.argsort(times, kind="stable")
+    times, values = times[order], values[order]
+    edges = np.concatenate([[-np.inf], times, [np.inf]])
+    after = np.searchsorted(times, wanted)
+    covered = np.diff(edges)[after] <= _LONGEST_GAP
+    if min(len(times), len(wanted)) > 1 and np.median(np.diff(times)) > 0.75 * _LONGEST_GAP:
+        distances = np.minimum(wanted - edges[after], edges[after + 1] - wanted)
+        covered = distances <= 0.501 * np.median(np.abs(np.diff(wanted)))
+    return np.where(covered, np.interp(wanted, times, values), np.nan)

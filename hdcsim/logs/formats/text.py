@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from io import StringIO, TextIOWrapper
 from itertools import chain, islice, repeat
@@ -38,14 +39,11 @@ def read_text_table(opener: Opener, title: str) -> Table:
 
     def examine(row: int, columns: Sequence[int]) -> tuple[str, str]:
         lines = list(islice(chain.from_iterable(pieces()), line_of(row) - 1, line_of(row) + 99))
-        return shorten(lines[0].strip(), 100), fault_in(
-            next(layout.records(lines))[1], layout, columns
-        )
+        fields = next(layout.records(lines))[1]
+        return shorten(lines[0].strip(), 100), fault_in(fields, layout, columns)
 
-    load = partial(_load, pieces, layout, places)
-    return Table(
-        layout.names, load, layout.dated, title, layout.preamble, {}, layout.width, line_of, examine
-    )
+    table = layout.table(partial(_load, pieces, layout, places), line_of)
+    return replace(table, title=title, examine=examine)
 
 
 def fault_in(fields: list[str], layout: Layout, columns: Iterable[int]) -> str:
@@ -91,10 +89,7 @@ def _pieces(opener: Opener, encoding: str) -> Iterator[list[str]]:
 
 
 def _load(
-    pieces: _Pieces,
-    layout: Layout,
-    places: list[np.ndarray],
-    columns: Sequence[int],
+    pieces: _Pieces, layout: Layout, places: list[np.ndarray], columns: Sequence[int]
 ) -> Columns:
     readers = {column: layout.reader(column) for column in columns}
     parts: dict[int, list[np.ndarray]] = {column: [np.empty(0)] for column in readers}
@@ -138,13 +133,10 @@ def _cell_by_cell(found: Iterable[Record], layout: Layout, readers: _Readers) ->
 def _plain_columns(lines: list[str], layout: Layout, columns: list[int]) -> list[np.ndarray] | None:
     """The quick way, for rows of equal width whose cells are all plain numbers."""
     separator, width = layout.separator, len(layout.names)
-    if (
-        not separator
-        or separator == " "
-        or any(layout.decimals[column] != "." for column in columns)
-    ):
+    if not separator or separator == " " or any(layout.decimals[c] != "." for c in columns):
         return None
-    if layout.dated & set(columns) or set(map(str.count, lines, repeat(separator))) != {width - 1}:
+    has_text = any(column in layout.dated or column in layout.labels for column in columns)
+    if has_text or set(map(str.count, lines, repeat(separator))) != {width - 1}:
         return None
     with suppress(ValueError):
         options: dict[str, Any] = {"comments": None, "ndmin": 2}

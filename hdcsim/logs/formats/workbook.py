@@ -11,11 +11,12 @@ from typing import Any
 from hdcsim.errors import InputError, import_extra
 from hdcsim.logs.formats.table import Table
 from hdcsim.logs.formats.text import read_text_table
+from hdcsim.logs.log import LogOptions
 
 _MOST_ROWS = 2**20  # Excel's own limit
 
 
-def read_workbook(path: Path) -> list[Table]:
+def read_workbook(path: Path, options: LogOptions) -> list[Table]:
     openpyxl = import_extra("openpyxl", "formats", "Reading a workbook")
     tables, faults = [], []
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):  # about styles
@@ -32,12 +33,18 @@ def read_workbook(path: Path) -> list[Table]:
 
 def _as_text(sheet: Any) -> bytes:
     sheet.reset_dimensions()  # some writers state a wrong size
-    text, width = StringIO(), 0
+    text, width, written = StringIO(), 0, 0
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
         if number > _MOST_ROWS:
             raise InputError(f"A sheet has over {_MOST_ROWS:,} rows. Save it as CSV.")
         cells = list(map(_cell, row[:1000]))
+        while cells and not cells[-1]:  # a style alone stores a cell, however far out
+            cells.pop()
+        if not cells:
+            continue
+        text.write("\n" * (number - 1 - written))
+        written = number
         width = max(width, len(cells))  # a sheet does not store the empty cells that end a row
         writer.writerow(cells + [""] * (width - len(cells)))
     return text.getvalue().encode("utf-8-sig", "replace")

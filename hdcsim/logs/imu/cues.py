@@ -1,6 +1,5 @@
 """Reads a log's cues, and checks them against the gyro."""
 
-import re
 from math import degrees, pi, radians
 from typing import Any
 
@@ -8,21 +7,11 @@ import numpy as np
 
 from hdcsim.angles import circular_mean, wrap
 from hdcsim.errors import InputError
-from hdcsim.logs.columns.column import contradiction, find, meaning_of
-from hdcsim.logs.formats.table import Table
+from hdcsim.logs.columns.column import Column
 from hdcsim.logs.imu import units
-from hdcsim.logs.log import ANGLE_UNITS, LogOptions, Remarks
+from hdcsim.logs.log import ANGLE_UNITS, GyroLog, Remarks
 
 _TURNING = radians(3)  # rad/s
-
-
-def stated_angle_unit(table: Table, column: int, given: str | None) -> str | None:
-    named = meaning_of(table, column).unit
-    return given or (named if named in ANGLE_UNITS else None)
-
-
-def named_clockwise(name: str) -> bool:
-    return re.search(r"compass|course|bearing|azimuth|cog|track", name.lower()) is not None
 
 
 def is_stale(change: Any, rate: Any) -> Any:
@@ -30,22 +19,13 @@ def is_stale(change: Any, rate: Any) -> Any:
     return (change == 0) & (abs(rate) > _TURNING)
 
 
-def read_cues(
-    table: Table,
-    values: np.ndarray,
-    times: np.ndarray,
-    rates: np.ndarray,
-    options: LogOptions,
-    remarks: Remarks,
-) -> np.ndarray:
-    """The cue column in radians, counter-clockwise."""
-    column, sign = find(table, str(options.cue), "--cue")
-    label = table.label(column)
+def read_cues(column: Column, values: np.ndarray, log: GyroLog) -> np.ndarray:
+    """Return the cue column in radians, counter-clockwise."""
+    label, sign = column.label, column.sign
+    times, rates, remarks = log.times, log.yaw_rates, log.remarks
     if not np.isfinite(values).any():
         raise InputError(f"The cue column {label} holds no numbers. Name another with --cue.")
-    unit = stated_angle_unit(table, column, options.cue_unit)
-    remarks.warnings += contradiction(table, column, "--cue-unit", options.cue_unit, ANGLE_UNITS)
-    unit = unit or units.angle_unit(times, rates, values)
+    unit = column.unit or units.angle_unit(times, rates, values)
     if unit is None:
         raise InputError(f"The cue {label} shows no unit. Give --cue-unit deg or --cue-unit rad.")
     stale = is_stale(np.diff(values, prepend=np.nan), rates)
@@ -55,7 +35,7 @@ def read_cues(
     if sign is None and shown:
         sign, reason = int(np.sign(found.correlation)), "it turns so with the gyro"
     elif sign is None:
-        sign, reason = -1 if named_clockwise(table.names[column]) else 1, "by its name"
+        sign, reason = -1 if column.is_named_clockwise else 1, "by its name"
         remarks.warnings.append(
             f"The gyro does not show which way {label} counts, so its name decided. Give "
             "--cue -COLUMN for clockwise or --cue +COLUMN for counter-clockwise."

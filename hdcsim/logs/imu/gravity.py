@@ -1,31 +1,35 @@
 """What an accelerometer tells of which way is up, and of how far the sensor tilts."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from math import degrees
 
 import numpy as np
 
 from hdcsim.angles import integrate
 from hdcsim.errors import InputError
-from hdcsim.logs.columns.column import vectors
-from hdcsim.logs.columns.devices import Device, Source, recognise
-from hdcsim.logs.formats.table import Columns, Table
-from hdcsim.logs.imu import clock as clocks
-from hdcsim.logs.log import LogOptions, Remarks
+from hdcsim.logs.columns.column import Column
+from hdcsim.logs.columns.devices import Device
+from hdcsim.logs.columns.schema import Loaded, Schema
+from hdcsim.logs.formats.table import Table
+from hdcsim.logs.imu.clock import Clock, choose_clock, typical_step
+from hdcsim.logs.log import LogOptions
 
 _MOMENT, _WHILE = 0.25, 30.0  # s over which jolts, and over which a vehicle's swerves, average out
 
 
 @dataclass(frozen=True, eq=False)
 class Gravity:
+    """An accelerometer's readings, which include gravity."""
+
     label: str
-    columns: list[int]
+    columns: list[Column]
     times: np.ndarray  # by the gyro's clock, in order
     readings: list[np.ndarray]  # x, y and z
     per_g: float  # the reading of an axis that points up
-    sign_is_known: bool | None  # None for a device that is not known at all
+    sign_is_known: bool | None  # None if it is only taken to be the usual one
 
     @cached_property
     def mean(self) -> np.ndarray:
@@ -58,56 +62,54 @@ class Gravity:
         return np.column_stack(axes) / self.per_g
 
 
-def accelerometers(source: Source) -> list[list[int]]:
-    found = vectors(source.table, "gravity", "xyz")
-    liked = source.preferred(found)
-    return [*liked, *(columns for columns in found if columns not in liked)][:3]
-
-
-def first_gravity(source: Source, row: dict[int, float]) -> Gravity | None:
-    """From one row, for a stream."""
+def first_gravity(schema: Schema, row: dict[Column, float]) -> Gravity | None:
+    """Find gravity in one row, for a stream."""
     loaded = {column: np.array([value]) for column, value in row.items()}
-    return next(_candidates(source, source.device, loaded, np.zeros(1), ""), None)
+    return _signed(next(_candidates(schema, schema.device, loaded, np.zeros(1), ""), None), schema)
 
 
 def find_gravity(
-    source: Source, loaded: Columns, clock: clocks.Clock, beside: Sequence[Table], remarks: Remarks
+    schema: Schema, loaded: Loaded, clock: Clock, beside: Sequence[Table]
 ) -> Gravity | None:
-    """From the first accelerometer, in the table or beside it, that has not had gravity removed."""
-    if own := next(_candidates(source, source.device, loaded, clock.seconds, ""), None):
-        return own
-    for columns in accelerometers(source):
-        if empty := [source.table.label(c) for c in columns if np.isnan(loaded[c]).all()]:
-            remarks.warnings.append(f"{empty[0]} holds no plain numbers, so it cannot show a tilt.")
+    """Take the first accelerometer, in the table or beside it, that has not had gravity removed."""
+    warnings = schema.remarks.warnings
+    if own := next(_candidates(schema, schema.device, loaded, clock.seconds, ""), None):
+        return _signed(own, schema)
+    for columns in schema.accelerometers:
+        if empty := [column.label for column in columns if np.isnan(loaded[column]).all()]:
+            warnings.append(f"{empty[0]} holds no plain numbers, so it cannot show a tilt.")
     for table in beside:
-        other = recognise(table)
-        if not (triples := accelerometers(other)):
-            continue
+        # Its columns and units are its own, but it is as likely to have no clock.
+        options = LogOptions(sample_rate=None if clock.column else 1 / typical_step(clock.seconds))
         try:
-            # Its columns and units are its own, but it is as likely to have no clock.
-            options = LogOptions(
-                sample_rate=None
-                if clock.column is not None
-                else 1 / clocks.typical_step(clock.seconds)
-            )
-            columns = clocks.clock_columns(other, options)
-            values = other.load(
-                [*clocks.columns_to_load(other.table, columns), *np.ravel(triples).tolist()]
-            )
-            its = clocks.choose_clock(other.table, columns, values, options, Remarks())
+            if not (other := Schema(table, options)).accelerometers:
+                continue
+            values = other.load(chain(other.timing, *other.accelerometers))
+            its = choose_clock(other, values)
         except InputError as error:
-            remarks.warnings.append(f"{table.title} beside it was not used: {error}")
+            warnings.append(f"{table.title} beside it was not used: {error}")
             continue
-        times, span = its.seconds + (its.origin - clock.origin), np.nanmax(clock.seconds)
+        times = its.seconds + (its.origin - clock.origin if clock.column else 0.0)
+        span = np.nanmax(clock.seconds)
         if max(abs(np.nanmin(times)), abs(np.nanmax(times) - span)) > 0.1 * span + 1:
-            remarks.warnings.append(
-                f"{table.title} beside it covers other times, so it was not used."
-            )
+            warnings.append(f"{table.title} beside it covers other times, so it was not used.")
             continue
-        device = source.device if source.device.name else other.device
+        device = schema.device if schema.device.name else other.device
         if found := next(_candidates(other, device, values, times, f" in {table.title}"), None):
-            return found
+            return _signed(found, schema)
     return None
+
+
+def _signed(gravity: Gravity | None, schema: Schema) -> Gravity | None:
+    """Negate gravity if --axis -vertical says so."""
+    if gravity is None or schema.options.axis != "-vertical":
+        return gravity
+    if gravity.sign_is_known:
+        schema.remarks.warnings.append(
+            "This device's sign of gravity is known, so --axis -vertical mirrors the turn. "
+            "Leave it out."
+        )
+    return replace(gravity, per_g=-gravity.per_g)
 
 
 def tilt(gravity: Gravity, axis: str, times: np.ndarray, others: Sequence[np.ndarray]) -> float:
@@ -138,9 +140,9 @@ def off_axis(felt: np.ndarray, axis: str) -> np.ndarray:
 
 
 def _candidates(
-    source: Source, device: Device, loaded: Columns, times: np.ndarray, where: str
+    schema: Schema, device: Device, loaded: Loaded, times: np.ndarray, where: str
 ) -> Iterator[Gravity]:
-    for columns in accelerometers(source):
+    for columns in schema.accelerometers:
         rows: np.ndarray | slice = slice(None)  # which spares a long log's copies
         known = np.isfinite(times + sum(loaded[column] for column in columns))
         if not known.all() or (np.diff(times) < 0).any():
@@ -148,18 +150,10 @@ def _candidates(
         readings = [loaded[column][rows] for column in columns]
         if size := _size_of_gravity(readings):
             # Under Apple's names, anything but g has been converted, and perhaps negated too.
-            known_sign = device.gravity == 1 or (
-                device.gravity == -1 and (size == 1 or bool(device.text))
-            )
-            label = source.table.label(columns[0]) + where
-            yield Gravity(
-                label,
-                columns,
-                times[rows],
-                readings,
-                size * (device.gravity or 1),
-                known_sign if device.name else None,
-            )
+            is_as_documented = device.gravity == -1 and (size == 1 or bool(device.text))
+            is_known = None if device.gravity is None else device.gravity == 1 or is_as_documented
+            label, per_g = columns[0].label + where, size * (device.gravity or 1)
+            yield Gravity(label, columns, times[rows], readings, per_g, is_known)
 
 
 def _size_of_gravity(readings: list[np.ndarray]) -> float | None:

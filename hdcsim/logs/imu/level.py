@@ -5,7 +5,7 @@ from math import cos, degrees, radians, tan
 import numpy as np
 
 from hdcsim.angles import integrate
-from hdcsim.logs.imu import quaternions as orientation
+from hdcsim.logs.imu import quaternions
 from hdcsim.logs.imu.attitude import TILTED
 from hdcsim.logs.imu.gravity import Gravity, off_axis, tilt
 from hdcsim.logs.imu.gyro import RateColumn
@@ -55,10 +55,10 @@ def doubts_without_gravity(
 ) -> list[str]:
     """What the other gyro axes or a quaternion say against the axis that was taken for up."""
     if reference and reference.parts and reference.valid is not None:
-        quaternions = orientation.some_quaternions(reference.parts, reference.valid)[1]
-        leaning = orientation.rotated(quaternions, orientation.unit_vector(rate.axis))
+        some = quaternions.some_quaternions(reference.parts, reference.valid)[1]
+        leaning = quaternions.rotated(some, quaternions.unit_vector(rate.axis))
         angle = degrees(
-            np.arccos(np.clip(leaning @ orientation.unit_vector(world_up), -1, 1).min())
+            np.arccos(np.clip(leaning @ quaternions.unit_vector(world_up), -1, 1).min())
         )
         if angle > TILTED:
             return [

@@ -6,6 +6,7 @@ from math import cos, radians
 import numpy as np
 
 from hdcsim.angles import wrap
+from hdcsim.logs.columns.column import Column
 from hdcsim.logs.imu.attitude import (
     AFTER_REST,
     BLOCK,
@@ -47,7 +48,7 @@ class LiveVertical:
         self._arrears = self._owed = 0.0  # rad not yet given to the ring, from before and since
         self.since = 0.0 if rate.vertical else None  # when it took over from the one axis
 
-    def mean_rate(self, time: float, row: dict[int, float]) -> float | None:
+    def mean_rate(self, time: float, row: dict[Column, float]) -> float | None:
         """Since the row before. None while the one axis will do."""
         rates = np.array([row[column] for column in self._rate.triple]) * self._unit
         felt = np.array([row[column] for column in self._gravity.columns]) / self._gravity.per_g

@@ -1,58 +1,48 @@
 """A stream's time, one row after another."""
 
-from dataclasses import replace
 from math import inf, isfinite, nan
 
 from hdcsim.errors import InputError
-from hdcsim.logs.formats.table import Table
+from hdcsim.logs.columns.column import Column
+from hdcsim.logs.columns.schema import Schema
 from hdcsim.logs.imu import clock
 from hdcsim.logs.imu.jumps import MAX_GAP, rollover
-from hdcsim.logs.log import TIME_UNITS, LogOptions, Remarks
+from hdcsim.logs.log import LONGEST_STEP
 from hdcsim.network.limits import MAX_DURATION
 
 
 class LiveClock:
-    """Its unit comes from the first step. With a sample rate, it counts the rows."""
+    """A clock whose unit comes from its first step. With a sample rate, it counts the rows."""
 
-    def __init__(
-        self,
-        table: Table,
-        columns: list[int],
-        first: dict[int, float],
-        options: LogOptions,
-        remarks: Remarks,
-    ) -> None:
-        self._table, self._options, self._remarks = table, options, remarks
-        filled = [column for column in columns if isfinite(first[column])]
-        self._rate = options.sample_rate or (None if filled else clock.stated_sample_rate(table))
-        columns = filled or columns
-        self.columns: list[int] = []
-        if self._rate:
-            remarks.chosen.append(f"time: {self._rate:g} rows a second")
-        elif len(columns) == 1:
-            self.columns = [*columns, *filter(None, [clock.fractions(table).get(columns[0])])]
-            remarks.chosen.append(f"time: {table.label(columns[0])}")
-        else:
-            names = " and ".join(map(table.label, columns))
+    def __init__(self, schema: Schema, first: dict[Column, float]) -> None:
+        self._schema = schema
+        filled = [column for column in schema.clocks if isfinite(first[column])]
+        self._rate = schema.options.sample_rate or (None if filled else schema.stated_sample_rate)
+        clocks = [] if self._rate else filled or schema.clocks
+        if len(clocks) > 1:
+            names = " and ".join(column.label for column in clocks)
             raise InputError(f"The stream has several clocks: {names}. Choose one with --time.")
-        self._note = len(remarks.chosen) - 1
-        self._unit: str | None = None
+        self.columns = [*clocks, *filter(None, map(schema.fractions.get, clocks))]
+        schema.clocks = clocks  # so that the whole log gets the same one
+        self._size: float | None = None  # of its unit
         self._rows, self._time = -1, 0.0
         self._start = self._last = nan  # in the column's own unit, like the next three
         self._step, self._rolled, self._lowest = 0.0, 0.0, inf
+        self._single_steps = 0  # of a counter
 
     def skip(self) -> None:
-        """A row that cannot be read has still taken its time."""
-        self._rows += self._rows >= 0
+        """Count a row that cannot be read, since it has still taken its time."""
+        if self._rate and self._rows >= 0:
+            self._rows += 1
+            self._last += 1
 
-    def read(self, row: dict[int, float], line: int) -> float | None:
-        """Seconds from the first row, or None for one that is out of order."""
-        self._rows += 1
-        time = self._rows / self._rate if self._rate else self._stamped(row)
+    def read(self, row: dict[Column, float], line: int) -> float | None:
+        """Return the seconds from the first row, or None for one that is out of order."""
+        time = self._counted(row) / self._rate if self._rate else self._stamped(row)
         step = time - self._time
         if abs(step) > MAX_GAP:
             raise InputError(f"The time jumps by {step:.6g} s at line {line}. Check the clock.")
-        if step < -clock.LONGEST_STEP:
+        if step < -LONGEST_STEP:
             raise InputError(f"The clock starts again at line {line}. Start the replay again too.")
         if time > MAX_DURATION:
             raise InputError(
@@ -61,15 +51,18 @@ class LiveClock:
         self._time = max(time, self._time)
         return time if step >= 0 else None
 
-    def settled(self, options: LogOptions) -> LogOptions:
-        """The options under which the whole log gets the same clock."""
-        if self._rate:
-            return options
-        return replace(options, time=self.columns[0] + 1, time_unit=options.time_unit or self._unit)
+    def _counted(self, row: dict[Column, float]) -> int:
+        """Count a row, and those lost before it if a counter has so far stepped by one."""
+        count = row[self._schema.counter] if self._schema.counter else nan
+        step, self._last = count - self._last, count
+        is_trusted = self._single_steps > max(0.8 * self._rows, 2)
+        samples = int(step) if is_trusted and step > 1 else 1
+        self._rows += samples
+        self._single_steps += samples if step == samples else 0
+        return self._rows
 
-    def _stamped(self, row: dict[int, float]) -> float:
-        column = self.columns[0]
-        stamp = clock.stamps(self._table, column, row) if len(self.columns) > 1 else row[column]
+    def _stamped(self, row: dict[Column, float]) -> float:
+        stamp = clock.stamps(self._schema, self.columns[0], row)
         self._start = self._start if isfinite(self._start) else stamp
         self._lowest = min(self._lowest, stamp)
         if stamp > self._last:
@@ -77,11 +70,12 @@ class LiveClock:
         elif stamp < self._last:
             self._rolled += rollover(self._last - stamp, self._step, self._last - self._lowest)
         self._last, elapsed = stamp, stamp + self._rolled - self._start
-        if self._unit is None:
+        if self._size is None:
             if elapsed <= 0:
                 return -1.0 if elapsed else 0.0
-            unit, reason = clock.time_unit(self._table, column, self._options, self._start, elapsed)
-            clock.check_step(self._table, column, unit, elapsed)
-            self._unit = unit
-            self._remarks.chosen[self._note] += f" in {reason}"
-        return elapsed * TIME_UNITS[self._unit]
+            schema = self._schema
+            column = clock.in_time_unit(
+                schema, self.columns[0], self._start, elapsed, schema.remarks
+            )
+            schema.clocks, self._size = [column], clock.CLOCK_UNITS[str(column.unit)]
+        return elapsed * self._size

@@ -9,6 +9,7 @@ from hdcsim.logs.imu.attitude import FASTEST
 
 _BRISK = radians(700)  # rad/s; a head's quick turn
 _LONGEST_SPIKE, _LONGEST_STEP = 1.0, 0.5  # s
+_LEAST_LEAD = 0.3  # s of moving head first, which show that a stretch is not swapped
 
 
 def jumps(times: np.ndarray, angles: np.ndarray) -> np.ndarray:
@@ -16,23 +17,51 @@ def jumps(times: np.ndarray, angles: np.ndarray) -> np.ndarray:
     return np.abs(wrap(np.diff(angles))) > np.maximum(np.pi / 2, _BRISK * np.diff(times))
 
 
-def swapped_frames(times: np.ndarray, angles: np.ndarray) -> np.ndarray:
-    """Which frames have the front and the back exchanged.
+def leading(times: np.ndarray, angles: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Return, for each frame, from 1 where the head leads the way to −1 where it trails.
+
+    It is 0 where the animal is slow, and throughout if its head and its travel are unrelated.
+    """
+    known = np.isfinite(positions)
+    if known.sum() < 2:
+        return np.zeros(len(times))
+    before, after = (np.interp(times + dt, times[known], positions[known]) for dt in (-0.25, 0.25))
+    moves = (after - before) * np.exp(-1j * angles)
+    is_moving = np.abs(moves) > np.quantile(np.abs(moves), 0.9) / 3
+    directions = np.exp(1j * np.angle(moves)) * is_moving
+    # Doubled, a direction is the same whether or not the frame is swapped.
+    if np.sum(directions**2).real < 0.2 * is_moving.sum():
+        return np.zeros(len(times))
+    return directions.real
+
+
+def swapped_frames(times: np.ndarray, angles: np.ndarray, leads: np.ndarray) -> np.ndarray:
+    """Tell which frames have the front and the back exchanged.
 
     Of all ways to begin and end swaps at large steps it takes the cheapest, by Viterbi's method.
-    A swapped second costs 1, so swaps are taken to be as short as the steps allow.
+    A swapped second costs 1, so swaps are as short as the steps allow. A stretch in which the head
+    `leads` the way is never swapped, and one in which it trails costs more if it is not.
     """
     steps, durations = np.abs(wrap(np.diff(angles))), np.diff(times)
     steady = np.pad(np.minimum(steps, np.pi - steps) < radians(35), 1, constant_values=True)
     costs = np.where((steps > radians(135)) & (durations < 0.25), -3.0, 1.0)
-    costs[jumps(times, angles) & steady[:-2] & steady[1:-1] & steady[2:]] = -1e6  # a plain swap
+    follows_at_once = durations < 1.5 * np.median(durations)  # or it may have turned unseen
+    is_plain = jumps(times, angles) & steady[:-2] & steady[1:-1] & steady[2:] & follows_at_once
+    costs[is_plain] = -1e6
     edges = np.flatnonzero((steps > radians(60)) | (durations > _LONGEST_STEP)) + 1
     lengths = np.diff(times[edges], prepend=times[0], append=times[-1] + np.median(durations))
+    ahead, behind = (
+        np.add.reduceat(np.maximum(each, 0), np.append(0, edges)) * np.median(durations)
+        for each in (leads, -leads)
+    )
+    if_right = (3 * np.maximum(behind - ahead, 0)).tolist()
+    if_swapped = np.where(ahead > np.maximum(_LEAST_LEAD, behind), np.inf, lengths).tolist()
 
-    right, swapped, switches = 0.0, lengths[0], []
-    for cost, length in zip(costs[edges - 1].tolist(), lengths[1:].tolist(), strict=True):
+    right, swapped, switches = if_right[0], if_swapped[0], []
+    for stretch, cost in enumerate(costs[edges - 1].tolist(), 1):
         switches.append((swapped + cost < right, right + cost < swapped))
-        right, swapped = min(right, swapped + cost), min(swapped, right + cost) + length
+        right, swapped = min(right, swapped + cost), min(swapped, right + cost)
+        right, swapped = right + if_right[stretch], swapped + if_swapped[stretch]
     states = [bool(swapped < right)]
     for came_by_switch in reversed(switches):
         states.append(states[-1] ^ bool(came_by_switch[states[-1]]))
@@ -70,3 +99,17 @@ def stray_frames(times: np.ndarray, front: np.ndarray, back: np.ndarray) -> np.n
     window = int(np.clip(0.25 / np.median(np.diff(times)), 2, 50)) * 2 + 1
     x, y = (median_filter(part, window, mode="nearest") for part in (middle.real, middle.imag))
     return (apart <= usual / 4) | (apart > 3 * usual) | (np.abs(middle - x - 1j * y) > 5 * usual)
+
+
+def placeholder_frames(positions: np.ndarray) -> np.ndarray:
+    """Tell which frames leap to a position such as 0, 0 or 1023, 1023, which stands for "lost"."""
+    steps = np.abs(np.diff(positions))
+    values, counts = np.unique(positions[positions.real == positions.imag], return_counts=True)
+    lost = np.zeros(len(positions), bool)
+    for value in values[np.argsort(counts)[-3:]]:
+        there = positions == value
+        leaps, usual = steps[there[1:] != there[:-1]], steps[~there[1:] & ~there[:-1]]
+        leaps, usual = leaps[np.isfinite(leaps)], usual[usual > 0]
+        if len(leaps) and len(usual) and np.median(leaps) > 5 * np.quantile(usual, 0.95):
+            lost |= there
+    return lost

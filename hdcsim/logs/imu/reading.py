@@ -1,4 +1,4 @@
-"""A log that has a gyro: its yaw rate, about one axis or the vertical, and its reference."""
+"""Makes a log of a gyro's readings: the yaw rate, about one axis or the vertical."""
 
 from dataclasses import replace
 
@@ -6,50 +6,34 @@ import numpy as np
 
 from hdcsim.angles import wrap
 from hdcsim.errors import InputError
-from hdcsim.logs.columns.column import contradiction, find
-from hdcsim.logs.columns.devices import Source
-from hdcsim.logs.formats.table import Columns
-from hdcsim.logs.imu import attitude as tilt
-from hdcsim.logs.imu import gyro
+from hdcsim.logs.columns.schema import Loaded, Schema
+from hdcsim.logs.imu import attitude, gyro
 from hdcsim.logs.imu.gravity import Gravity
 from hdcsim.logs.imu.gyro_faults import check_rates, glitches
 from hdcsim.logs.imu.level import doubts_without_gravity, needs_vertical
-from hdcsim.logs.imu.reference import (
-    as_twist,
-    read_reference,
-    scored_angles,
-)
-from hdcsim.logs.log import RATE_UNITS, GyroLog, LogOptions
+from hdcsim.logs.imu.reference import as_twist, read_reference, scored_angles
+from hdcsim.logs.log import RATE_UNITS, GyroLog
 from hdcsim.network.limits import MAX_YAW_RATE
 
 
 def from_gyro(
     log: GyroLog,
-    source: Source,
-    loaded: Columns,
+    schema: Schema,
+    loaded: Loaded,
     rows: np.ndarray,
     rate: gyro.RateColumn,
     gravity: Gravity | None,
-    options: LogOptions,
 ) -> GyroLog:
-    """Fills in the rates and the reference."""
-    table, times, remarks = source.table, log.times, log.remarks
-    reference = read_reference(source, loaded, rate.axis, options, remarks)
-    cue_column = [] if options.cue is None else [find(table, options.cue, "--cue")[0]]
+    """Fill in the yaw rates and the reference of a log that has only its times."""
+    table, options, times, remarks = schema.table, schema.options, log.times, log.remarks
+    reference = read_reference(schema, loaded, rate.axis)
     readings = rate.sign * loaded[rate.column]
-    unit, reason = gyro.stated_rate_unit(table, rate.column, options) or gyro.infer_rate_unit(
-        table,
-        rate.column,
-        times,
-        readings,
-        (reference.angles, reference.unit) if reference else None,
-        remarks,
-    )
+    unit, reason = rate.column.unit, rate.column.unit_source
+    if unit is None:
+        angles = (reference.angles, reference.unit) if reference else None
+        unit, reason = gyro.infer_rate_unit(rate.column, times, readings, angles, remarks)
     if remarks.doubts:
         return log
-    remarks.warnings += contradiction(
-        table, rate.column, "--rate-unit", options.rate_unit, RATE_UNITS
-    )
     missing = [int(np.isnan(loaded[column]).sum()) for column in rate.triple]
     axes = []
     if max(missing, default=0) < len(times) / 2:
@@ -58,7 +42,7 @@ def from_gyro(
         raise InputError("A gyro column is mostly empty, so no tilt can be followed. Give --axis.")
     else:
         rate = replace(rate, vertical=False)
-    for column in set(rate.triple) - set(cue_column):
+    for column in set(rate.triple) - {schema.cue}:
         del loaded[column]  # here and below: a long log's columns are large
     undefined = None
     if gravity and needs_vertical(rate, gravity, times, axes, remarks):
@@ -68,12 +52,13 @@ def from_gyro(
             check_rates(table, rows, each, unit, False, remarks)
             remarks.warnings += glitches(table, rows, times, each)
         remarks.chosen.append(
-            f"yaw rate: {gyro.about_vertical(table, rate, gravity)} in {unit} ({reason})"
+            f"yaw rate: {gyro.about_vertical(rate, gravity)} in {unit} ({reason})"
         )
-        turned, undefined = tilt.vertical_turn(times, axes, gravity.at, remarks)
+        turned, undefined = attitude.vertical_turn(times, axes, gravity.at, remarks)
         fastest = min(sum(np.abs(each).max() for each in axes), 0.9 * MAX_YAW_RATE)
         del axes, each
-        log = replace(log, yaw_rates=tilt.mean_rates(times, turned, fastest), means=True)
+        log = replace(log, yaw_rates=attitude.mean_rates(times, turned, fastest), means=True)
+        log = log.with_no_heading(undefined)
         del turned
         rate = replace(rate, vertical=True)
         reference = reference and as_twist(reference, lambda rows: gravity.at(times[rows]))
@@ -82,21 +67,21 @@ def from_gyro(
         check_rates(table, rows, log.yaw_rates, unit, True, remarks)
         remarks.chosen.append(f"yaw rate: {rate.description} in {unit} ({reason})")
         remarks.warnings += glitches(table, rows, times, log.yaw_rates)
-        if _holds_means(source, loaded, log):
+        if _holds_means(schema, loaded, log):
             log = replace(log, means=True)
             remarks.chosen.append("each rate is the mean since the row before, as hdcsim wrote it")
         if not gravity and not options.axis and (options.rate is None or axes):
             remarks.warnings += doubts_without_gravity(
-                rate, times, axes, reference, source.device.up
+                rate, times, axes, reference, schema.device.up
             )
         del axes
 
     if reference and undefined is not None:
         reference = replace(reference, angles=np.where(undefined, np.nan, reference.angles))
-    angles = scored_angles(table, reference, rate, log) if reference else None
-    if angles is None:
+    scored = scored_angles(schema, loaded, reference, rate, log) if reference else None
+    if scored is None:
         remarks.chosen.append("reference: none")
-    return replace(log, reference=angles)
+    return replace(log, reference=scored)
 
 
 def _filled(times: np.ndarray, rates: np.ndarray) -> np.ndarray:
@@ -121,9 +106,9 @@ def _holes(times: np.ndarray, gravity: Gravity, missing: int) -> list[str]:
     return warnings
 
 
-def _holds_means(source: Source, loaded: Columns, log: GyroLog) -> bool:
-    """A log.csv of ours has means after a run or a tilt, which its own integral gives away."""
-    for column in source.matching("^baseline_heading_deg$"):
+def _holds_means(schema: Schema, loaded: Loaded, log: GyroLog) -> bool:
+    """Tell whether the rates are means, as after a run or a tilt, by the log's own integral."""
+    for column in schema.matching(schema.device.integral):
         steps = np.radians(np.diff(loaded[column]))
         as_means, as_samples = (
             np.nansum(np.abs(wrap(np.abs(np.diff(each.turned())) - np.abs(wrap(steps)))))

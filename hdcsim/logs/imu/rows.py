@@ -6,45 +6,42 @@ from math import degrees
 import numpy as np
 
 from hdcsim.errors import InputError
-from hdcsim.logs.columns.names import meaning
-from hdcsim.logs.formats.table import Columns, Table
+from hdcsim.logs.columns.schema import Loaded, Schema
+from hdcsim.logs.formats.table import Table
 from hdcsim.logs.imu.clock import CELLS, UNIT_FLAG, Clock
 from hdcsim.logs.imu.jumps import MAX_GAP
-from hdcsim.logs.log import GyroLog, LogOptions, Remarks
+from hdcsim.logs.log import (
+    GyroLog,
+)
 from hdcsim.network.limits import MAX_DURATION
 
 
-def check_width(table: Table, options: LogOptions, remarks: Remarks) -> None:
-    """Where the rows do not match the header, a name may stand over another's column."""
-    if table.width is None:
-        return
-    named = max(index + 1 for index, name in enumerate(table.names) if name or not index)
-    problem = f"Its rows have {table.width} fields under {named} names"
-    if table.width > named:
-        problem += ", so more fields than names. If it has decimal commas, save it with semicolons"
-    by_number = str(options.rate).lstrip("+-").isdecimal()
-    if not by_number and any(
-        meaning(name).kind for name in table.names[table.width :] or table.names
-    ):
-        raise InputError(f"{problem}. Correct the header, or give --rate the column's number.")
-    remarks.warnings.append(f"{problem}. Check that each name stands over its own column.")
+def blank_other_sensors(schema: Schema, loaded: Loaded) -> np.ndarray:
+    """Where several sensors take turns in the rows, keep the first's. Return the others' rows."""
+    others = np.zeros(len(next(iter(loaded.values()))), bool)
+    for column in schema.matching(schema.device.instance)[:1]:
+        first = np.nanmin(loaded[column], initial=np.inf)
+        if (others := loaded[column] > first).any():
+            schema.remarks.chosen.append(f"sensor: the rows whose {column.label} is {first:g}")
+            for values in loaded.values():
+                values[others] = np.nan
+    return others
 
 
-def ordered_rows(
-    table: Table, clock: Clock, readings: Columns, others: np.ndarray, remarks: Remarks
-) -> np.ndarray:
-    """The rows that have a time and all readings, by time. `others` marks another sensor's."""
-    times = clock.seconds
+def ordered_rows(schema: Schema, clock: Clock, readings: Loaded, others: np.ndarray) -> np.ndarray:
+    """Return the rows that have a time and all readings, by time. `others` are no loss."""
+    table, remarks, times = schema.table, schema.remarks, clock.seconds
     given = np.array([np.isfinite(each) for each in (times, *readings.values())])
     rows = np.flatnonzero(given.all(axis=0))
     if len(rows) < 2:
         raise InputError(f"Fewer than two rows have both a time and a yaw rate. {CELLS}")
-    columns = [*readings] if clock.column is None else [clock.column, *readings]
+    columns = [column.index for column in (clock.column, *readings) if column]
     dropped = ~given.all(axis=0) & ~others
+    own = given if clock.column else given[1:]  # a counted time is in every row
     # Titles and notes around the data are no loss.
     for edge, nearest in ((slice(rows[0]), rows[0] - 1), (slice(rows[-1] + 1, None), rows[-1] + 1)):
         if dropped[edge].any() and not _looks_like_data(table, nearest):
-            dropped[edge] &= given[clock.column is None :, edge].any(axis=0)
+            dropped[edge] &= own[:, edge].any(axis=0)
     if dropped.any():
         first = int(dropped.argmax())
         text, cause = table.examine(first, columns) if table.examine else ("", "a value is missing")
@@ -97,7 +94,7 @@ def dropped_rows(count: int, kept: int, place: str, cause: str, text: str) -> st
 
 def check_gaps(table: Table, rows: np.ndarray, log: GyroLog) -> None:
     steps = np.diff(log.times)
-    if (gaps := steps > max(5 * np.median(steps), 0.05)).any():
+    if (gaps := steps > max(5 * np.median(steps[steps > 0]), 0.05)).any():
         widest, turns = int(steps.argmax()), np.diff(log.turned())
         log.remarks.warnings.append(
             f"{gaps.sum()} gap(s) in time, the longest {steps[widest]:.3g} s between "

@@ -1,0 +1,250 @@
+"""Decides which column is which, alike for a file and for a stream."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+from itertools import chain, pairwise
+
+import numpy as np
+
+from hdcsim.errors import InputError
+from hdcsim.logs.columns.column import Column, find, listing, of_kind, vectors
+from hdcsim.logs.columns.devices import matching, recognise
+from hdcsim.logs.columns.names import TRUTH
+from hdcsim.logs.formats.fields import number
+from hdcsim.logs.formats.table import Table
+from hdcsim.logs.log import (
+    ANGLE_UNITS,
+    LONGEST_STEP,
+    RATE_UNITS,
+    SHORTEST_STEP,
+    SPEED_UNITS,
+    TIME_UNITS,
+    LogOptions,
+    Remarks,
+)
+
+Loaded = dict[Column, np.ndarray]
+_SAMPLE_RATE = re.compile(
+    r"(?:(?:sampl(?:e|ing)|update|output)[ _]?(?:rate|freq(?:uency)?)|\bfs)(?:[ _(\[]*hz)?"
+    r"\W{1,6}?(\d+(?:[.,]\d+)?)[ ,;]?(khz|m?s\b)?",
+    re.I,
+)
+
+
+class Schema:
+    """The role, unit and sign of a table's columns, from their names, the device and the flags.
+
+    It looks at no reading. A role is settled when it is first asked for, so a log is refused only
+    for what it needs. What names leave open, such as the axis that points up, is left to `imu/`.
+    """
+
+    def __init__(self, table: Table, options: LogOptions) -> None:
+        self.table, self.options = table, options
+        self.device, self.columns = recognise(table)
+        self.listing = listing(self.columns)
+        self.remarks = Remarks(warnings=list(table.warnings))
+        self._check_width()
+        if self.device.name:
+            self.remarks.chosen.append(f"device: {self.device.name}")
+        if self.device.warning:
+            self.remarks.warnings.append(self.device.warning)
+
+    def load(self, columns: Iterable[Column]) -> Loaded:
+        """Read these columns' numbers, scaled as their device says."""
+        wanted = list(dict.fromkeys(columns))
+        values = self.table.load([column.index for column in wanted])
+        return {c: values[c.index] if c.factor == 1 else values[c.index] * c.factor for c in wanted}
+
+    def given(self, option: str) -> Column | None:
+        """Return the column that a flag such as --rate names, if it was given."""
+        wanted = getattr(self.options, option)
+        return None if wanted is None else find(self.columns, wanted, f"--{option}")
+
+    def matching(self, pattern: str | None) -> list[Column]:
+        return matching(self.columns, pattern)
+
+    def preferred(self, columns: list[Column]) -> list[Column]:
+        """Return those of several columns that the device puts first, or else all."""
+        return matching(columns, self.device.prefer) or columns
+
+    @cached_property
+    def clocks(self) -> list[Column]:
+        """The columns that may be the clock, the most trusted first. A rate may stand in."""
+        has_rate = self.options.sample_rate or self.stated_sample_rate
+        if column := self.given("time"):
+            if column.meaning.kind != "counter" or self.options.time_unit:
+                return [column]
+            if has_rate:
+                return []
+            raise InputError(
+                f"{column.label} is a counter, and no clock. Leave --time out, and give "
+                "--sample-rate in Hz."
+            )
+        named = of_kind(self.columns, "time")
+        found = [c for c in self.columns if c in named or c.index in self.table.dated]
+        found = [column for column in found if column not in self.fractions.values()]
+        if not found and not has_rate:
+            if self.table.names == ["", ""]:
+                return self.columns[:1]
+            raise InputError(
+                "No time column was recognised. Name it with --time, or if the samples are evenly "
+                f"spaced, give --sample-rate in Hz. {self.listing}"
+            )
+        # A sensor's own stamp is free of the delays that the recorder's has.
+        return sorted(self.preferred(found), key=lambda column: not column.meaning.says("header"))
+
+    @cached_property
+    def fractions(self) -> dict[Column, Column]:
+        """For each column of whole seconds, the next if that holds their fraction, as in ROS."""
+        return {
+            whole: part
+            for whole, part in pairwise(self.columns)
+            if re.search("secs?$", whole.name, re.I)
+            and re.search("(n|nano|u)secs?$", part.name, re.I)
+            and whole.meaning.words == part.meaning.words
+            and part.unit in TIME_UNITS
+        }
+
+    @cached_property
+    def counter(self) -> Column | None:
+        """The column that numbers the samples or frames."""
+        return next(iter(of_kind(self.columns, "counter")), None)
+
+    @cached_property
+    def stated_sample_rate(self) -> float | None:
+        """The rate in Hz that the text above the header gives."""
+        match = _SAMPLE_RATE.search(self.table.preamble)
+        if not match or (unit := (match[2] or "").lower()) not in ("", "khz"):
+            return None
+        rate = number(match[1], "," if "," in match[1] else ".") * (1000 if unit else 1)
+        return rate if 1 / LONGEST_STEP <= rate <= 1 / SHORTEST_STEP else None
+
+    @cached_property
+    def timing(self) -> list[Column]:
+        """All the columns that tell a row's time, or whose row it is."""
+        counter = [self.counter] if self.counter else []
+        instance = self.matching(self.device.instance)
+        return [*self.clocks, *self.fractions.values(), *counter, *instance]
+
+    @cached_property
+    def gyros(self) -> list[Column]:
+        """The columns that may be the yaw rate."""
+        if len(self.columns) <= 2 and not any(self.table.names):
+            return self.columns[-1:]
+        clear = of_kind(self.columns, "rate")[:12]
+        return list(dict.fromkeys(chain(clear, *map(self.gyro_axes, clear))))
+
+    @property
+    def has_gyro(self) -> bool:
+        return bool(self.gyros or self.given("rate"))
+
+    def gyro_axes(self, rate: Column) -> list[Column]:
+        """Return the x, y and z columns of the gyro that has this one, if it has all three."""
+        return next((xyz for xyz in vectors(self.columns, "rate", "xyz") if rate in xyz), [])
+
+    def in_rate_unit(self, rate: Column) -> Column:
+        """Return a gyro's column with its unit, if the user, its name or its device states it."""
+        if rate.unit in ("other", *SPEED_UNITS) and not self.options.rate_unit:
+            raise InputError(
+                f"The unit of {rate.label} is not one that hdcsim reads. Convert the column to "
+                "deg/s or rad/s, and give --rate-unit."
+            )
+        if rate.unit in ANGLE_UNITS:
+            rate = replace(rate, unit=f"{rate.unit}/s")
+        return rate.in_unit(self.options.rate_unit, RATE_UNITS, "--rate-unit", self.remarks)
+
+    @cached_property
+    def accelerometers(self) -> list[list[Column]]:
+        """The x, y and z columns of each that may show gravity, the most trusted first."""
+        found, liked = vectors(self.columns, "gravity", "xyz"), self.matching(self.device.prefer)
+        return sorted(found, key=lambda xyz: xyz[0] not in liked)[:3]
+
+    def reference(self, up: str = "z") -> list[Column]:
+        """Return no column, one angle or a quaternion's four, for a sensor with this axis up."""
+        quaternions, wanted = vectors(self.columns, "quaternion", "wxyz"), self.options.heading
+        if str(wanted).lower() == "none" and wanted is not None:
+            return []
+        if str(wanted).count(",") == 3 and wanted not in self.table.names:
+            return [find(self.columns, part, "--heading") for part in str(wanted).split(",")]
+        if column := self.given("heading"):
+            parts = next((parts for parts in quaternions if column in parts), [column])
+            return [replace(part, sign=column.sign) for part in parts]
+        angles = of_kind([c for c in self.columns if c.meaning.axis in (None, "z")], "angle")
+        angles = [column for column in angles if column != self.given("cue")]
+        if trusted := [column for column in angles if column.meaning.says(*TRUTH)]:
+            return trusted[:1]
+        has_clear_quaternion = quaternions and not quaternions[0][0].meaning.is_weak
+        if angles and up[-1] == "z" and not has_clear_quaternion:
+            return angles[:1]
+        return quaternions[0] if quaternions else []
+
+    @cached_property
+    def cue(self) -> Column | None:
+        """The heading that corrects the network, with its unit if that is stated."""
+        column = self.given("cue")
+        return column and column.in_unit(
+            self.options.cue_unit, ANGLE_UNITS, "--cue-unit", self.remarks
+        )
+
+    @cached_property
+    def speeds(self) -> list[Column]:
+        """The forward speed, and any speed to the left beside it."""
+        found = [column] if (column := self.given("speed")) else self._forward_speeds()
+        if len(found) > 1:
+            choices = " or ".join(column.label for column in found)
+            raise InputError(f"The forward speed could be {choices}. Choose one with --speed.")
+        if not found:
+            raise InputError(
+                "The grid cells need a forward speed, and none was recognised. Name its column "
+                f"with --speed. In a bag, it is a nav_msgs/Odometry topic. {self.listing}"
+            )
+        pairs = vectors(self.columns, "speed", "xy")
+        sideways = [y for x, y in pairs if x == found[0] and x.meaning.words == y.meaning.words]
+        unit = self.options.speed_unit
+        return [found[0].in_unit(unit, SPEED_UNITS, "--speed-unit", self.remarks), *sideways]
+
+    @cached_property
+    def position(self) -> list[Column]:
+        """The most trusted x and y, or longitude and latitude, if there are any."""
+        pairs = vectors(self.columns, "geographic", "xy") + vectors(self.columns, "position", "xy")
+        return min(pairs, key=lambda xy: not xy[0].meaning.says(*TRUTH), default=[])
+
+    @cached_property
+    def in_use(self) -> list[Column]:
+        """All the columns that the replay of an IMU's log may need, beside `timing`."""
+        rates = [*filter(None, [self.given("rate")]), *self.gyros]
+        return [
+            *rates,
+            *chain(*map(self.gyro_axes, rates), *self.accelerometers, *map(self.reference, "zx")),
+            *filter(None, [self.cue]),
+            *([*self.speeds, *self.position] if self.options.grid else []),
+            *self.matching(self.device.reset),
+            *self.matching(self.device.integral),
+        ]
+
+    def holds_means(self, kind: str) -> bool:
+        """Tell whether each rate or speed is the mean since the row before, and not a reading."""
+        return bool(self.matching(self.device.means.get(kind)))
+
+    def _forward_speeds(self) -> list[Column]:
+        # In ROS, linear x is forward. Any other x may as well be east.
+        beside = [c for c in self.columns if c.meaning.says("linear") and c.meaning.axis != "x"]
+        return of_kind([c for c in self.columns if not (c in beside and c.meaning.axis)], "speed")
+
+    def _check_width(self) -> None:
+        """Refuse rows that do not match the header, where a name may stand over another column."""
+        if (width := self.table.width) is None:
+            return
+        named = max((column.index + 1 for column in self.columns if column.name), default=1)
+        problem = f"Its rows have {width} fields under {named} names"
+        if width > named:
+            problem += (
+                ", so more fields than names. If it has decimal commas, save it with semicolons"
+            )
+        by_number = str(self.options.rate).lstrip("+-").isdecimal()
+        kinds = "time", "counter", "rate", "gravity", "quaternion", "angle"
+        if not by_number and of_kind(self.columns[width:] or self.columns, *kinds):
+            raise InputError(f"{problem}. Correct the header, or give --rate the column's number.")
+        self.remarks.warnings.append(f"{problem}. Check that each name stands over its own column.")
