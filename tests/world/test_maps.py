@@ -84,7 +84,9 @@ def test_grey_is_floor_where_there_is_no_other(write):
     pixels = np.full((60, 60), 205, np.uint8)
     pixels[0, 0] = 254
     Image.fromarray(pixels).save("room.pgm")
-    assert load_world(write(YAML.replace("0.196", "0.25"))).has_room
+    world = load_world(write(YAML.replace("0.196", "0.25")))
+    assert world.has_room
+    assert "Grey 205 was taken for floor" in world.notes[0]
 
 
 def test_a_num_file_is_the_maze_that_is_drawn(write):

@@ -75,6 +75,12 @@ def read_ros_map(text: str, path: Path) -> Draft:
                 f"Grey {_UNKNOWN} was taken for unknown space, as map savers write it, though "
                 f"free_thresh = {meta.free_thresh:g} would make it floor."
             )
+        else:
+            notes.append(
+                f"Grey {_UNKNOWN} was taken for floor, since free_thresh = {meta.free_thresh:g} "
+                "makes it so and no lighter floor has room for the robot. Map savers write unknown "
+                "space in that grey. If so, set free_thresh to 0.196 and check the resolution."
+            )
     return Draft(
         boxes_from_cells(~free, meta.resolution),
         origin=Pose(*meta.origin),
