@@ -2,10 +2,15 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
+from hashlib import sha256
+from pathlib import Path
 from typing import Any
 
 from numba import njit
-from numba.core import event
+from numba.core import caching, event
+
+_DIGEST = sha256().digest_size
 
 
 def cached_kernel(signature: tuple[Any, ...]) -> Callable[[Callable[..., Any]], Any]:
@@ -16,6 +21,8 @@ def cached_kernel(signature: tuple[Any, ...]) -> Callable[[Callable[..., Any]], 
             kernel: Any = njit(function, cache=True, error_model="numpy")
         except RuntimeError:  # neither the package's folder nor the user's cache can be written
             kernel = njit(function, error_model="numpy")
+        with suppress(AttributeError):  # it has no cache
+            kernel._cache._cache_file.__class__ = _CheckedFiles
         kernel.wanted_signature = signature
         return kernel
 
@@ -32,6 +39,28 @@ def prepare(label: str, *kernels: Any) -> None:
             except OSError:  # a full disk: the compiled code works without being saved
                 if not kernel.signatures:
                     raise
+
+
+class _CheckedFiles(caching.IndexDataCacheFile):
+    """A kernel's cache files. A damaged one counts as missing, so Numba writes it again."""
+
+    def _dump(self, obj: Any) -> bytes:
+        """Return a pickle with its checksum after it, where pickle does not read."""
+        data = super()._dump(obj)
+        return data + sha256(data).digest()
+
+    def _load_index(self) -> dict[Any, str]:
+        """Return the names of the cached files, or none if the index cannot be read."""
+        try:
+            return super()._load_index()
+        except Exception:  # a damaged pickle can raise anything
+            return {}
+
+    def _load_data(self, name: str) -> Any:
+        """Return cached code, or None if it is damaged, which could crash the process."""
+        data = Path(self._data_path(name)).read_bytes()
+        is_whole = sha256(data[:-_DIGEST]).digest() == data[-_DIGEST:]
+        return super()._load_data(name) if is_whole else None
 
 
 class _Announcer(event.Listener):
