@@ -4,18 +4,17 @@ import multiprocessing
 import os
 import pickle
 import signal
-import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from types import ModuleType
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import cloudpickle
 
 from hdcsim.envs.vector_shard import Shard
 from hdcsim.plugins import is_from_users_code, users_traceback
+from hdcsim.processes import script_hidden
 
 _SPIN = 0.005  # s to poll for a message before sleeping; a woken worker often shares our core
 _yield_core = getattr(os, "sched_yield", lambda: None)
@@ -27,7 +26,7 @@ def start_worker(make_shard: Callable[[], Shard], context: str | None) -> tuple[
     ours, theirs = processes.Pipe()
     recipe = cloudpickle.dumps(make_shard)  # with lambdas, and the classes of the user's script
     process = processes.Process(target=_serve, args=(theirs, ours, recipe), daemon=True)
-    with _script_hidden(processes.get_start_method()):
+    with script_hidden(processes.get_start_method()):
         process.start()
     theirs.close()
     return ours, process
@@ -56,17 +55,6 @@ def send(pipe: Any, message: Any) -> None:
     except (pickle.PicklingError, AttributeError):  # a lambda, or a class from the user's script
         packed = cloudpickle.dumps(message)
     pipe.send_bytes(packed)
-
-
-@contextmanager
-def _script_hidden(method: str) -> Iterator[None]:
-    """Hide __main__ within the block, or a spawned process would run the script again."""
-    script = sys.modules["__main__"]
-    sys.modules["__main__"] = script if method == "fork" else ModuleType("__main__")
-    try:
-        yield
-    finally:
-        sys.modules["__main__"] = script
 
 
 def _serve(pipe: Any, parent_end: Any, recipe: bytes) -> None:

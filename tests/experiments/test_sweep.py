@@ -3,8 +3,11 @@ import json
 import os
 import shutil
 import signal
+import subprocess
+import sys
 import tracemalloc
 from concurrent.futures import BrokenExecutor
+from multiprocessing import get_all_start_methods
 from pathlib import Path
 
 import pytest
@@ -182,3 +185,35 @@ def test_memory_does_not_grow_with_the_runs_that_are_planned():
 
     few = peak(4)
     assert peak(1000) < few + 1e6
+
+
+SCRIPT = """
+import functools, multiprocessing, hdcsim
+
+{decorator}
+def wheels():
+    return 0.1, 0.2
+
+class Still:
+    def reset(self, heading): pass
+    def step(self, yaw_rate, dt): return 0.0
+
+def main():
+    multiprocessing.set_start_method("{method}", force=True)
+    own = dict(vary=dict(model=["paper", Still]), controller=lambda observation: wheels())
+    result = hdcsim.sweep("maze", world="arena", duration=1, jobs=1, **own)
+    print(*(row["status"] for row in result.summary["runs"]))
+
+{guard}main()
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", sorted({*get_all_start_methods()} - {"fork"}))
+@pytest.mark.parametrize(
+    ("guard", "decorator"), [("", ""), ('if __name__ == "__main__": ', "@functools.cache")]
+)
+def test_a_script_sweeps_its_own_code_with_or_without_a_main_guard(write, method, guard, decorator):
+    script = write(SCRIPT.format(method=method, guard=guard, decorator=decorator), "script.py")
+    result = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
+    assert result.stdout == "passed passed\n", result.stderr

@@ -6,7 +6,7 @@ import signal
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
@@ -14,7 +14,7 @@ import cloudpickle
 
 from hdcsim.errors import InputError, import_extra
 from hdcsim.experiments.stopping import Stop
-from hdcsim.processes import end_with_parent
+from hdcsim.processes import end_with_parent, is_under_main_guard, script_hidden
 
 Job = Callable[[Any], Any]  # from a key to the work's argument, asked for only when it is needed
 Finished = tuple[Any, Any]  # a job's key, and its result or the exception that ended it
@@ -101,11 +101,26 @@ def _drain(
             yield running.pop(future), future.exception() or future.result()
 
 
+class _Pool(ProcessPoolExecutor):
+    """A process pool that needs no main guard in the user's script."""
+
+    def __init__(self, processes: int) -> None:
+        super().__init__(processes, initializer=_prepare_worker)
+        self._method = multiprocessing.get_start_method()
+        # Workers import a guarded script, since a pickle can only name some of what it defines.
+        self._is_guarded = is_under_main_guard()
+
+    def submit(self, work: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future:
+        """Queue a job, which may start a worker."""
+        with nullcontext() if self._is_guarded else script_hidden(self._method):
+            return super().submit(work, *arguments, **keywords)
+
+
 @contextmanager
 def _pool(processes: int) -> Iterator[ProcessPoolExecutor]:
     """Yield a process pool whose workers are ended when the block is left."""
     others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(processes, initializer=_prepare_worker)
+    pool = _Pool(processes)
     try:
         yield pool
     finally:
