@@ -1,4 +1,4 @@
-"""The one place where users' text files are decoded."""
+"""The one place where users' text files are decoded, and their text is made safe to print."""
 
 import re
 from pathlib import Path
@@ -11,6 +11,8 @@ _WIDE = ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]
 _CODE_PAGES = ["cp1252", "gb18030", "cp1251", "cp932"]
 MAX_TEXT_BYTES = 64 * 2**20
 MAX_LINE = 100_000  # characters, in a log
+# Control characters but the tab, Unicode's line ends, and the marks that reorder a line.
+_CONTROLS = re.compile(r"[\x00-\x08\n-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def detect_encoding(head: bytes) -> str:
@@ -64,3 +66,8 @@ def read_text(path: Path) -> str:
         )
     text = data.decode(detect_encoding(data), errors="replace")
     return re.sub(r"\r*\n|\r", "\n", text).replace("\xa0", " ").rstrip("\x1a")
+
+
+def printable(line: str) -> str:
+    """Return a line with every character that a terminal would obey written as its escape."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], line)

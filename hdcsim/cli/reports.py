@@ -7,6 +7,7 @@ from statistics import median
 from typing import Any, TextIO
 
 from hdcsim.analysis.summaries import shortfall
+from hdcsim.cli.terminal import print_lines
 from hdcsim.errors import shorten
 
 Summary = dict[str, Any]
@@ -20,13 +21,13 @@ def show(result: Any, stream: TextIO) -> None:
         lines.append("Stopped early: these results are incomplete.")
     if result.folder:
         lines.append(f"Results: {result.folder}")
-    print("\n".join(lines), file=stream)
+    print_lines(lines, stream)
 
 
 def show_catalogue(catalogue: dict[str, dict[str, str]]) -> None:
     """Print what `hdcsim list` shows."""
     for kind, entries in catalogue.items():
-        print(kind.capitalize(), *_table(entries.items(), numbers=False), sep="\n")
+        print_lines([kind.capitalize(), *_table(entries.items(), numbers=False)])
 
 
 def show_settings(entries: Iterable[tuple[str, Any, str]]) -> None:
@@ -35,7 +36,7 @@ def show_settings(entries: Iterable[tuple[str, Any, str]]) -> None:
     for key, value, meaning in entries:
         written = "-" if value in (None, {}, "") else json.dumps(value, ensure_ascii=False)
         rows.append((key, shorten(written.strip('"'), 20), meaning))
-    print(*_table(rows, numbers=False), sep="\n")
+    print_lines(_table(rows, numbers=False))
 
 
 def _run(summary: Summary) -> Iterator[str]:
@@ -116,9 +117,9 @@ def _calibrate(summary: Summary) -> Iterator[str]:
 def _reproduce(summary: Summary) -> Iterator[str]:
     """Yield each experiment's verdict, with the paper's figure and ours."""
     for finding in summary["findings"]:
-        yield "{verdict:<15}{experiment}\n{0:15}  paper: {paper}\n{0:15}  ours:  {ours}".format(
-            "", **finding
-        )
+        yield "{verdict:<15}{experiment}".format(**finding)
+        yield f"{'':15}  paper: {finding['paper']}"
+        yield f"{'':15}  ours:  {finding['ours']}"
 
 
 def _sweep(summary: Summary) -> Iterator[str]:

@@ -6,14 +6,14 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from math import degrees
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TextIO
 
 from hdcsim.errors import BumpCollapsedError, InputError
 from hdcsim.plugins import is_from_users_code, users_traceback
-from hdcsim.text import MAX_LINE, detect_encoding
+from hdcsim.text import MAX_LINE, detect_encoding, printable
 
 _SIGNALLED = 128  # plus the signal's number, as shells report it
 
@@ -34,7 +34,8 @@ def attempt(work: Callable[[], int | None]) -> NoReturn:
         print("Interrupted.", file=sys.stderr)
         status = _SIGNALLED + signal.SIGINT
     except SystemExit as error:  # whose status would pass for ours
-        print(users_traceback(error), "Error: Your code ended the run.", sep="", file=sys.stderr)
+        _print_traceback(users_traceback(error))
+        print("Error: Your code ended the run.", file=sys.stderr)
         status = 2
     except Exception as error:
         status = _report(error)
@@ -48,14 +49,14 @@ def _present(experiment: Callable[[Any], Any], as_json: bool, live: bool) -> int
     with redirect_stdout(sys.stderr if as_json else sys.stdout):  # a user's code may print
         result, status = _outcome(experiment, live)
     # First, since they say how far the figures can be trusted.
-    for warning in result.summary["warnings"]:
-        print(f"Warning: {warning}", file=sys.stderr, flush=True)
+    print_lines((f"Warning: {warning}" for warning in result.summary["warnings"]), sys.stderr)
     if as_json:
         print_json(result.summary)
     else:
         # A stream's headings have standard output to themselves.
         show(result, sys.stderr if live else sys.stdout)
-    print(*result.summary.get("tracebacks", ()), sep="\n", end="", file=sys.stderr)
+    for traceback in result.summary.get("tracebacks", ()):
+        _print_traceback(traceback)
     sys.stdout.flush()
     return status
 
@@ -63,15 +64,26 @@ def _present(experiment: Callable[[Any], Any], as_json: bool, live: bool) -> int
 def _report(error: Exception) -> int:
     """Print an error that a user can act on, and return the exit status. Raise any other."""
     if is_from_users_code(error):
-        print(users_traceback(error), end="", file=sys.stderr)
+        _print_traceback(users_traceback(error))
     elif isinstance(error, BrokenPipeError):  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _SIGNALLED + 13
     elif isinstance(error, InputError | BumpCollapsedError | OSError):
-        print(f"Error: {error}", file=sys.stderr)
+        print_lines([f"Error: {error}"], sys.stderr)
     else:
         raise error
     return 2
+
+
+def print_lines(lines: Iterable[str], stream: TextIO | None = None) -> None:
+    """Print lines with control characters escaped. All text that may quote a file goes this way."""
+    for line in lines:
+        print(printable(line), file=stream, flush=True)
+
+
+def _print_traceback(traceback: str) -> None:
+    """Print a traceback from a user's code to standard error."""
+    print_lines(traceback.rstrip("\n").split("\n"), sys.stderr)
 
 
 def print_json(data: object) -> None:
@@ -99,6 +111,8 @@ def _outcome(experiment: Callable[[Any], Any], live: bool) -> tuple[Any, int]:
         with _progress(shown=sys.stderr.isatty() and not live) as progress:
             result = experiment(progress)
     except Interrupted as interruption:
+        if interruption.result.summary.get("complete", True):
+            print("Interrupted, but the results are whole.", file=sys.stderr)
         return interruption.result, _SIGNALLED + interruption.signal_number
     return result, int(not result.summary.get("passed", True))
 
