@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from io import BytesIO
 from math import nan, tau
 from pathlib import Path
 from typing import Any
@@ -64,6 +65,7 @@ def write_nwb(
     summary: Mapping[str, Any],
 ) -> None:
     """Write the populations' simulated spikes, with the true and the decoded pose."""
+    import h5py
     from pynwb import NWBHDF5IO, NWBFile
     from pynwb.file import Subject
 
@@ -99,8 +101,12 @@ def write_nwb(
     )
     for interface in _behaviour(estimate):
         behaviour.add(interface)
-    with atomic_write(path) as partial, NWBHDF5IO(partial, "w") as io:
+    # In memory, since HDF5 crashes the process once one of its own writes has failed.
+    image = BytesIO()
+    with h5py.File(image, "w") as hdf5, NWBHDF5IO(file=hdf5, mode="w") as io:
         io.write(file)
+    with atomic_write(path) as partial:
+        partial.write_bytes(image.getbuffer())
 
 
 def _units(times: np.ndarray, populations: Sequence[Population], seed: int) -> Any:
