@@ -32,6 +32,18 @@ class Stop:
     signal_number: int = 0  # nonzero once a stop has been asked for
     at_once: bool = False  # raise from the handler, to break out of a read or a drawing
 
+    def cut_short(self, work: Callable[[], None]) -> None:
+        """Do slow work, which a stop skips or breaks off."""
+        try:
+            try:
+                self.at_once = True
+                if not self.signal_number:
+                    work()
+            finally:
+                self.at_once = False
+        except KeyboardInterrupt:
+            self.signal_number = self.signal_number or signal.SIGINT
+
     def finish(self, result: Result) -> Result:
         """Return the result, or raise Interrupted with it if a stop was asked for."""
         if self.signal_number:

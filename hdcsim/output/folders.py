@@ -4,7 +4,7 @@ import errno
 import re
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from itertools import count
@@ -16,7 +16,8 @@ from hdcsim.output.lock import locked
 
 # A folder, or True for a new one under results/, or False or None to write nothing.
 Out = str | Path | bool | None
-_STAGING, _LOCK = ".writing-", ".hdcsim-lock"
+SUMMARY = "summary.json"
+_STAGING, _PENDING, _LOCK = ".writing-", ".pending-", ".hdcsim-lock"
 _OURS = re.compile(
     r"summary\.json|(log|sweep|drives|cells|grid_cells)\.csv|runs\.jsonl|activity\.npz|(trajectory|reference)\.tum"
     r"|(run|replay|sweep|drives|tuning|grid_cells|paper_[a-z_]+)\.(png|pdf)"
@@ -34,12 +35,12 @@ def result_folder(
     existed = out is not True and user_path(out).exists()
     with ExitStack() as stack:
         with explain_write_errors(Path("results") if out is True else Path(out)):
-            folder = _new_folder(name) if out is True else user_path(out)
+            folder = new_folder(Path("results"), name) if out is True else user_path(out)
             if folder.exists() and not folder.is_dir():
                 raise InputError(f"{folder} is a file. Give --out a folder.")
             folder.mkdir(parents=True, exist_ok=True)
             if not existed:
-                stack.callback(_remove_if_empty, folder)
+                stack.callback(remove_if_empty, folder)
             busy = f"Another hdcsim is writing to {folder}. Wait for it, or give another --out."
             stack.enter_context(locked(folder / _LOCK, busy))
             for left in folder.glob(f"{_STAGING}*"):  # by a writer that was killed
@@ -55,20 +56,42 @@ def result_folder(
 
 @contextmanager
 def staging_folder(folder: Path) -> Iterator[Path]:
-    """Yield a folder whose files replace the earlier results once the block ends well."""
+    """Yield a hidden folder in which results wait for `publish`. It ends with the block."""
     with (
         explain_write_errors(folder),
         tempfile.TemporaryDirectory(dir=folder, prefix=_STAGING) as staging,
     ):
-        earlier = results_in(folder)
-        try:
-            yield Path(staging)
-        except BaseException:
-            if not earlier:  # nothing to protect, so keep the files that were finished
-                _move_all(Path(staging), folder)
-            raise
-        for path in set(earlier) - _move_all(Path(staging), folder):
+        yield Path(staging)
+
+
+@contextmanager
+def staging_file(path: Path) -> Iterator[Path]:
+    """Yield a hidden place in which a claimed file waits for `publish`. It ends with the block."""
+    hidden = _pending_folder(path)
+    with explain_write_errors(path):
+        hidden.mkdir(exist_ok=True)
+    try:
+        yield hidden / path.name
+    finally:
+        shutil.rmtree(hidden, ignore_errors=True)
+
+
+def publish(staging: Path | None, folder: Path | None, files: Mapping[Path, Path]) -> None:
+    """Replace a folder's results with the staged ones, and each of `files` with its staged one.
+
+    The summary goes first and comes last, so a folder with one never mixes two sets.
+    """
+    if staging and folder:
+        (folder / SUMMARY).unlink(missing_ok=True)
+        staged = [path for path in staging.iterdir() if path.name != SUMMARY]
+        moved = {path.replace(folder / path.name) for path in staged}
+        for path in set(results_in(folder)) - moved:
             path.unlink()
+    for path, waiting in files.items():
+        with explain_write_errors(path):
+            waiting.replace(path)
+    if staging and folder:
+        (staging / SUMMARY).replace(folder / SUMMARY)
 
 
 def results_in(folder: Path) -> list[Path]:
@@ -98,6 +121,7 @@ def claim_file(path: str | Path | None, overwrite: bool) -> Iterator[Path | None
             path.parent.mkdir(parents=True, exist_ok=True)
             busy = f"Another hdcsim is writing {path}. Wait for it, or give another name."
             stack.enter_context(locked(path.with_name(f".{path.name[-100:]}{_LOCK}"), busy))
+            shutil.rmtree(_pending_folder(path), ignore_errors=True)  # of a writer that was killed
             if path.exists() and not overwrite:
                 raise InputError(f"{path} exists already. Give another name, or add --overwrite.")
             _try_writing(path.parent)
@@ -122,7 +146,7 @@ def explain_write_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        meant = Path(*(part for part in path.parts if not part.startswith(_STAGING)))
+        meant = Path(*(part for part in path.parts if not part.startswith((_STAGING, _PENDING))))
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         cause = (
             "the disk is full. Free some space" if full else f"{error.strerror or error}. Check it"
@@ -135,12 +159,12 @@ def slug(name: str) -> str:
     return re.sub(r"[^\w-]+", "-", name).strip("-")[:40] or "result"
 
 
-def _new_folder(name: str) -> Path:
-    """Create a folder under results/, named by the run and the time."""
-    Path("results").mkdir(exist_ok=True)
+def new_folder(parent: Path, name: str) -> Path:
+    """Create a folder within another, named by a name and the time."""
+    parent.mkdir(exist_ok=True)
     stem = f"{slug(name)}-{datetime.now():%Y%m%d-%H%M%S}"
     for attempt in count(1):
-        folder = Path("results", stem if attempt == 1 else f"{stem}-{attempt}")
+        folder = Path(parent, stem if attempt == 1 else f"{stem}-{attempt}")
         with suppress(FileExistsError):
             folder.mkdir()
             break
@@ -153,12 +177,12 @@ def _try_writing(folder: Path) -> None:
         trial.write(b"0")
 
 
-def _move_all(source: Path, folder: Path) -> set[Path]:
-    """Move every file from one folder to another, and return their new paths."""
-    return {path.replace(folder / path.name) for path in sorted(source.iterdir())}
+def _pending_folder(path: Path) -> Path:
+    """Return the hidden folder in which a file waits. The file's lock covers it."""
+    return path.with_name(_PENDING + path.name[-100:])
 
 
-def _remove_if_empty(folder: Path) -> None:
+def remove_if_empty(folder: Path) -> None:
     """Remove a folder, unless it holds something."""
     with suppress(OSError):
         folder.rmdir()

@@ -18,7 +18,7 @@ from hdcsim.output.folders import atomic_write, explain_write_errors, results_in
 from hdcsim.world.formats.native import describe
 from hdcsim.world.generate import MazeRecipe
 
-_NAME, _REPLACEMENT = "runs.jsonl", "runs.next.jsonl"
+_NAME, REPLACEMENT = "runs.jsonl", "runs.next.jsonl"
 Outcomes = dict[Run, dict[str, Any]]
 
 
@@ -43,7 +43,7 @@ class Journal:
     def open(self, folder: Path, overwrite: bool) -> None:
         """Load the runs that a folder holds already, or refuse it if they are another sweep's."""
         own = self._read(folder / _NAME)
-        replacement = self._read(folder / _REPLACEMENT) if overwrite else None
+        replacement = self._read(folder / REPLACEMENT) if overwrite else None
         unfinished = own is not None and not _summary(folder).get("complete")
         if results_in(folder) and own is None and not overwrite:
             raise InputError(
@@ -52,7 +52,7 @@ class Journal:
             )
         self.is_replacement = overwrite and bool(results_in(folder)) and not unfinished
         self.done = (replacement if self.is_replacement else own) or {}
-        self._path = folder / (_REPLACEMENT if self.is_replacement else _NAME)
+        self._path = folder / (REPLACEMENT if self.is_replacement else _NAME)
 
     def add(self, run: Run, outcome: dict[str, Any]) -> None:
         """Record a finished run, on disk too if there is a folder."""

@@ -1,7 +1,7 @@
 """`hdcsim run`: one scenario, with its result files."""
 
 from collections.abc import Mapping
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,13 +10,13 @@ from hdcsim.analysis.populations import add_to_summary
 from hdcsim.experiments.changes import changes
 from hdcsim.experiments.driving.scenario import ScenarioSource
 from hdcsim.experiments.driving.simulate import simulate
-from hdcsim.experiments.saving import require_folder, save_results
+from hdcsim.experiments.saving import require_folder, save_results, with_folder
 from hdcsim.experiments.stopping import Progress, quiet, stoppable
 from hdcsim.output.files import Result
 from hdcsim.output.folders import Out, claim_file, result_folder
 from hdcsim.output.junit import junit_report, write_report
 from hdcsim.output.nwb import check_spikes, claim_nwb, write_nwb
-from hdcsim.plugins import Choice, is_from_users_code
+from hdcsim.plugins import Choice
 from hdcsim.world.formats.native import describe
 from hdcsim.world.world import World
 
@@ -58,7 +58,7 @@ def run(
         )
         require_folder(record, out)
         if video is not None:
-            from hdcsim.plots.video import check_video_name, write_video
+            from hdcsim.plots.video import check_video_name
 
             check_video_name(video)
         film = claims.enter_context(claim_file(video, overwrite))
@@ -76,30 +76,28 @@ def run(
         summary["world"] = describe(setup.world)
         if record:
             add_to_summary(summary, outcome.populations)
-        result = Result(dict(summary), outcome.estimate.columns(), folder)
         if folder:
             progress("Saving", 1)
-            is_drawn = plot and recording and not stop.signal_number
-            save_results(
-                folder,
-                summary,
-                estimate=outcome.estimate,
-                populations=outcome.populations if record else (),
-                draw=partial(_draw, recording) if is_drawn else None,
-            )
-        if spikes and not stop.signal_number:
-            write_nwb(spikes, outcome.estimate, outcome.populations, summary)
-        if film and recording and not stop.signal_number:
-            with suppress(KeyboardInterrupt):
-                stop.at_once = True
-                write_video(film, recording, progress)
-        if fault := outcome.fault:
-            if folder and not is_from_users_code(fault):
-                raise type(fault)(f"{fault} The log so far is in {folder}.")
-            raise fault
+        is_drawn = plot and recording and not stop.signal_number
+        folder = save_results(
+            folder,
+            summary,
+            estimate=outcome.estimate,
+            populations=outcome.populations if record else (),
+            draw=partial(_draw, recording) if is_drawn else None,
+            files={
+                spikes: lambda path: write_nwb(
+                    path, outcome.estimate, outcome.populations, summary
+                ),
+                film: partial(_film, recording, progress),
+            },
+            stop=stop,
+        )
+        if outcome.fault:
+            raise with_folder(outcome.fault, folder)
         if report:
             write_report(report, summary)
-    return stop.finish(result)
+    return stop.finish(Result(dict(summary), outcome.estimate.columns(), folder))
 
 
 def _draw(recording: Any, folder: Path) -> None:
@@ -107,3 +105,10 @@ def _draw(recording: Any, folder: Path) -> None:
     from hdcsim.plots.figures import draw_run
 
     draw_run(folder / "run.png", recording)
+
+
+def _film(recording: Any, progress: Progress, path: Path) -> None:
+    """Write the run's video."""
+    from hdcsim.plots.video import write_video
+
+    write_video(path, recording, progress)

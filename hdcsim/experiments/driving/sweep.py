@@ -11,7 +11,7 @@ from typing import Any
 from hdcsim.analysis.summaries import SweepSummary, flat_row, summary_header
 from hdcsim.errors import BumpCollapsedError, InputError
 from hdcsim.experiments.changes import changes
-from hdcsim.experiments.driving.journal import Journal
+from hdcsim.experiments.driving.journal import REPLACEMENT, Journal
 from hdcsim.experiments.driving.plan import Plan, Run, labelled
 from hdcsim.experiments.driving.scenario import Scenario, ScenarioSource, Setup
 from hdcsim.experiments.driving.simulate import controller_for, make_env, simulate
@@ -101,13 +101,17 @@ def sweep(
         if unshown := len(journal.done.keys() - set(runs)):
             summary["warnings"].append(f"{unshown} more run(s) are kept. More --seeds show them.")
         if folder and journal.is_replacement and not complete:
-            summary["warnings"].append(f"{folder} keeps its earlier results until these are whole.")
+            summary["warnings"].append(
+                f"{folder} keeps its earlier results until these are whole. Finished runs gather "
+                f"in {folder / REPLACEMENT}."
+            )
         elif folder:
             save_results(
                 folder,
                 summary,
                 write_more=partial(_write_tables, journal, summary["runs"]),
                 draw=partial(_draw, summary) if plot and complete else None,
+                extends=not journal.is_replacement,
             )
             journal.discard_replacement()
     return stop.finish(Result(dict(summary), folder=folder))

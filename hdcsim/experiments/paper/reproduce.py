@@ -12,7 +12,7 @@ from hdcsim.experiments.paper import fragility, maze, online, ring
 from hdcsim.experiments.paper import kitti as offline
 from hdcsim.experiments.paper.findings import NOT_REPRODUCED, NOT_RUN, Report
 from hdcsim.experiments.saving import save_results
-from hdcsim.experiments.stopping import Progress, quiet
+from hdcsim.experiments.stopping import Progress, quiet, stoppable
 from hdcsim.logs.formats.kitti import find_drives
 from hdcsim.output.files import Result
 from hdcsim.output.folders import Out, result_folder
@@ -60,9 +60,9 @@ def reproduce(
             "findings": list(map(asdict, findings)),
             "warnings": [_KITTI_MISSING] if NOT_RUN in verdicts else [],
         }
-        if folder:
+        with stoppable() as stop:  # so that a signal waits for the whole set
             save_results(folder, summary, draw=partial(_draw, reports) if plot else None)
-    return Result(summary, folder=folder)
+    return stop.finish(Result(summary, folder=folder))
 
 
 def _draw(reports: dict[str, Report], folder: Path) -> None:

@@ -14,7 +14,7 @@ from hdcsim.errors import InputError
 from hdcsim.experiments.replaying.calibration import MAX_LATENCY, Calibration
 from hdcsim.experiments.replaying.heading import ReplayMethod, estimate_heading
 from hdcsim.experiments.saving import save_results
-from hdcsim.experiments.stopping import Progress, quiet
+from hdcsim.experiments.stopping import Progress, quiet, stoppable
 from hdcsim.logs.log import GyroLog, LogOptions
 from hdcsim.logs.read import expand, read_log
 from hdcsim.output.files import Result, write_json
@@ -69,11 +69,10 @@ def calibrate(
             + warnings,
             "settings": {"logs": list(map(str, sources)), **asdict(options)},
         }
-        if target:
-            write_json(target, calibration.model_dump())
-        if folder:
-            save_results(folder, summary)
-    return Result(summary, folder=folder)
+        with stoppable() as stop:  # so that a signal waits for the whole set
+            files = {target: lambda path: write_json(path, calibration.model_dump())}
+            save_results(folder, summary, files=files)
+    return stop.finish(Result(summary, folder=folder))
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,7 +29,7 @@ from hdcsim.experiments.replaying.heading import (
 )
 from hdcsim.experiments.replaying.live_input import OnHeading, estimate_heading_live
 from hdcsim.experiments.replaying.position import estimate_position
-from hdcsim.experiments.saving import require_folder, save_results
+from hdcsim.experiments.saving import require_folder, save_results, with_folder
 from hdcsim.experiments.stopping import Progress, Stop, quiet, stoppable
 from hdcsim.logs.log import LogOptions, Remarks
 from hdcsim.logs.read import expand, read_log
@@ -119,11 +119,12 @@ def replay(
             drives |= {"network": describe_network(network), "settings": used}
             if folder:
                 progress("Saving", 1)
-                save_results(
+                folder = save_results(
                     folder,
                     drives,
                     write_more=lambda into: write_rows(into / "drives.csv", drives["drives"]),
                     draw=partial(_draw_drives, drives) if plot else None,
+                    stop=stop,
                 )
             return stop.finish(Result(drives, folder=folder))
         if isinstance(log, str | Path):
@@ -139,23 +140,22 @@ def replay(
             summary["notes"].append(
                 "NWB: no position, which takes --grid or a track's --length-unit"
             )
-        result = Result(dict(summary), estimate.columns(), folder)
         if folder:
             progress("Saving", 1)
-            save_results(
-                folder,
-                summary,
-                estimate=estimate,
-                populations=outcome.populations if record else (),
-                draw=partial(_draw_replay, outcome) if plot else None,
-            )
-        if spikes and not stop.signal_number:
-            write_nwb(spikes, estimate, outcome.populations, summary)
+        folder = save_results(
+            folder,
+            summary,
+            estimate=estimate,
+            populations=outcome.populations if record else (),
+            draw=partial(_draw_replay, outcome) if plot else None,
+            files={spikes: lambda path: write_nwb(path, estimate, outcome.populations, summary)},
+            stop=stop,
+        )
     if fault and (isinstance(fault, BrokenPipeError) or is_from_users_code(fault)):
-        raise fault
+        raise with_folder(fault, folder)
     if fault:
-        raise InputError(f"{fault} The log so far is in {folder}." if folder else str(fault))
-    return stop.finish(result)
+        raise with_folder(InputError(str(fault)), folder)
+    return stop.finish(Result(dict(summary), estimate.columns(), folder))
 
 
 def _replay_one(
