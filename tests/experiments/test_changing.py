@@ -260,3 +260,21 @@ def test_own_code_cannot_pass_for_success_spoil_json_or_lose_the_log(mine, write
     assert json.loads(run("mine:talk", "--json").stdout)["complete"]
     assert "That was 1.55 s into the run" in run("mine:late", "--out", "out").stderr
     assert json.loads(Path("out/summary.json").read_text())["duration_s"] == 1.5
+
+
+@pytest.mark.parametrize(
+    ("tick", "seconds", "is_saved"), [(0.25, 4, True), (0.25, 0.5, False), (0.01, 0.5, False)]
+)
+def test_a_model_that_fails_after_a_simulated_second_leaves_its_log(tick, seconds, is_saved):
+    class Late:
+        def reset(self, heading):
+            self.time = 0
+
+        def step(self, yaw_rate, dt):
+            self.time += dt
+            return 1 / int(self.time <= seconds)
+
+    with pytest.raises(ZeroDivisionError) as caught:
+        hdcsim.run(model=Late, settings={"tick_s": tick}, out="out", **BRIEF | {"duration": 9})
+    assert Path("out/log.csv").exists() == is_saved
+    assert ("The log so far is in out." in caught.value.__notes__) == is_saved

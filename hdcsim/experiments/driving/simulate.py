@@ -50,6 +50,7 @@ from hdcsim.world.endpoints import RANDOM
 
 _SNAPSHOTS = 4096  # for the figure and the video
 _PICTURED_GRID_SIDE = 20
+_WORTH_A_LOG = 1.0  # s of simulated time
 _ROW = np.dtype(  # what is logged at each tick
     [(name, float) for name in ("yaw_rate", "net_turn", "x", "y", "heading", "speed", "dx", "dy")]
 )
@@ -183,7 +184,8 @@ def _drive(
         except Exception as error:
             fault = _with_time(error, f"{(tick + 1) * scenario.tick_s:.2f} s into the run")
             # A mistake that shows at once leaves no log worth a folder.
-            if fault is None or (tick < 20 and not isinstance(fault, BumpCollapsedError)):
+            is_early = tick * scenario.tick_s < _WORTH_A_LOG
+            if fault is None or (is_early and not isinstance(fault, BumpCollapsedError)):
                 raise
             log.fault = fault
             break
