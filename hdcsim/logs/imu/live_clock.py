@@ -5,8 +5,7 @@ from math import inf, isfinite, nan
 from hdcsim.errors import InputError
 from hdcsim.logs.columns.column import Column
 from hdcsim.logs.columns.schema import Schema
-from hdcsim.logs.imu import clock
-from hdcsim.logs.imu.jumps import MAX_GAP, rollover
+from hdcsim.logs.imu.clock import CLOCK_UNITS, MAX_GAP, in_time_unit, rollover, stamps
 from hdcsim.logs.log import LONGEST_STEP
 from hdcsim.network.limits import MAX_DURATION
 
@@ -62,7 +61,7 @@ class LiveClock:
         return self._rows
 
     def _stamped(self, row: dict[Column, float]) -> float:
-        stamp = clock.stamps(self._schema, self.columns[0], row)
+        stamp = stamps(self._schema, self.columns[0], row)
         self._start = self._start if isfinite(self._start) else stamp
         self._lowest = min(self._lowest, stamp)
         if stamp > self._last:
@@ -74,8 +73,6 @@ class LiveClock:
             if elapsed <= 0:
                 return -1.0 if elapsed else 0.0
             schema = self._schema
-            column = clock.in_time_unit(
-                schema, self.columns[0], self._start, elapsed, schema.remarks
-            )
-            schema.clocks, self._size = [column], clock.CLOCK_UNITS[str(column.unit)]
+            column = in_time_unit(schema, self.columns[0], self._start, elapsed, schema.remarks)
+            schema.clocks, self._size = [column], CLOCK_UNITS[str(column.unit)]
         return elapsed * self._size

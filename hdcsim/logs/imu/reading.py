@@ -9,7 +9,6 @@ from hdcsim.errors import InputError
 from hdcsim.logs.columns.schema import Loaded, Schema
 from hdcsim.logs.imu import attitude, gyro
 from hdcsim.logs.imu.gravity import Gravity
-from hdcsim.logs.imu.gyro_faults import check_rates, glitches
 from hdcsim.logs.imu.level import doubts_without_gravity, needs_vertical
 from hdcsim.logs.imu.reference import as_twist, read_reference, scored_angles
 from hdcsim.logs.log import RATE_UNITS, GyroLog
@@ -49,8 +48,8 @@ def from_gyro(
         del readings
         remarks.warnings += _holes(times, gravity, sum(missing))
         for each in axes:
-            check_rates(table, rows, each, unit, False, remarks)
-            remarks.warnings += glitches(table, rows, times, each)
+            gyro.check_rates(table, rows, each, unit, False, remarks)
+            remarks.warnings += gyro.glitches(table, rows, times, each)
         remarks.chosen.append(
             f"yaw rate: {gyro.about_vertical(rate, gravity)} in {unit} ({reason})"
         )
@@ -64,9 +63,9 @@ def from_gyro(
         reference = reference and as_twist(reference, lambda rows: gravity.at(times[rows]))
     else:
         log = replace(log, yaw_rates=readings * RATE_UNITS[unit])
-        check_rates(table, rows, log.yaw_rates, unit, True, remarks)
+        gyro.check_rates(table, rows, log.yaw_rates, unit, True, remarks)
         remarks.chosen.append(f"yaw rate: {rate.description} in {unit} ({reason})")
-        remarks.warnings += glitches(table, rows, times, log.yaw_rates)
+        remarks.warnings += gyro.glitches(table, rows, times, log.yaw_rates)
         if _holds_means(schema, loaded, log):
             log = replace(log, means=True)
             remarks.chosen.append("each rate is the mean since the row before, as hdcsim wrote it")

@@ -8,8 +8,7 @@ import numpy as np
 from hdcsim.errors import InputError
 from hdcsim.logs.columns.schema import Loaded, Schema
 from hdcsim.logs.formats.table import Table
-from hdcsim.logs.imu.clock import CELLS, UNIT_FLAG, Clock
-from hdcsim.logs.imu.jumps import MAX_GAP
+from hdcsim.logs.imu.clock import CELLS, MAX_GAP, UNIT_FLAG, Clock
 from hdcsim.logs.log import (
     GyroLog,
 )
