@@ -24,7 +24,7 @@ _NOT_WITH_POINTS = ("rate", "rate_unit", "heading", "heading_unit", "axis", "spe
 
 
 def metres(unit: str) -> float:
-    """The size of a length unit such as "cm", or of a pixel, such as "0.85mm"."""
+    """Return the size of a length unit such as "cm", or of a pixel, such as "0.85mm"."""
     match = re.fullmatch(r"(\d{0,9}\.?\d{1,20})? ?([a-z]+)", str(unit))
     if not (match and match[2] in LENGTH_UNITS and float(match[1] or 1)):
         raise InputError(

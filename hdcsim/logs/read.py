@@ -33,7 +33,7 @@ _SENSOR = re.compile(
 
 
 def expand(source: str | Path) -> list[Path]:
-    """The logs at a path: the drives in a folder of KITTI data, or else one."""
+    """Return the logs at a path: the drives in a folder of KITTI data, or else one."""
     path = user_path(source)
     if not exists(path):
         raise InputError(f"The log {path} does not exist. Check the path.")
@@ -56,7 +56,7 @@ def expand(source: str | Path) -> list[Path]:
 
 
 def read_log(path: Path, options: LogOptions) -> GyroLog:
-    """Reads one of the paths that `expand` gave."""
+    """Read one of the paths that `expand` gave."""
     names_columns = options.rate or options.heading or options.front
     try:
         if path.is_dir() and not is_bag_folder(path):
@@ -80,6 +80,7 @@ def read_log(path: Path, options: LogOptions) -> GyroLog:
 
 
 def _choose(tables: list[Table], options: LogOptions) -> Table:
+    """Choose the sheet, member or group of arrays that holds the gyro."""
     if options.topic:
         named = [each for each in tables if each.title.strip("/") == options.topic.strip("/")]
         if not named and len(tables) == 1:
@@ -116,12 +117,13 @@ def _has_column(columns: list[Column], column: str | int | None) -> bool:
 
 
 def _accelerometers(gyro: Table, others: list[Table]) -> list[Table]:
-    """Those that may show gravity in the same recording, gravity's own first."""
+    """Return the tables that may show gravity in the same recording, gravity's first."""
     own = [table for table in others if _recording(table.title) == _recording(gyro.title)]
     return sorted(own, key=lambda table: sensor_in_title(table.title) != "gravity")
 
 
 def _files_beside(path: Path) -> list[Table]:
+    """Read the accelerometer files that belong to a gyro's file."""
     tables: list[Table] = []
     for file in _files_in(path.parent) if sensor_in_title(path.name) == "gyro" else ():
         same = _recording(file.name) == _recording(path.name)
@@ -132,13 +134,14 @@ def _files_beside(path: Path) -> list[Table]:
 
 
 def _with_metadata(table: Table, path: Path) -> Table:
-    """Sensor Logger says only there which phone it ran on."""
+    """Add any Metadata.csv beside a file to its preamble, for recognising the device."""
     if not (metadata := path.parent / "Metadata.csv").is_file():
         return table
     return replace(table, preamble=table.preamble + read_head(metadata, 10_000).decode("latin-1"))
 
 
 def _recording(name: str) -> str:
+    """Return a file's name without the words that name its sensor."""
     return _SENSOR.sub("", name).lower()
 
 

@@ -30,6 +30,8 @@ _MOST_WAITING = 25  # rows, for an accelerometer that reads nothing or 0 while i
 
 
 class Sample(NamedTuple):
+    """One line of a stream, as the network takes it."""
+
     time: float  # s from the first
     rate: float
     cue: float  # NaN if there is none

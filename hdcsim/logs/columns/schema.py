@@ -229,6 +229,7 @@ class Schema:
         return bool(self.matching(self.device.means.get(kind)))
 
     def _forward_speeds(self) -> list[Column]:
+        """Return the columns that may be the forward speed."""
         # In ROS, linear x is forward. Any other x may as well be east.
         beside = [c for c in self.columns if c.meaning.says("linear") and c.meaning.axis != "x"]
         return of_kind([c for c in self.columns if not (c in beside and c.meaning.axis)], "speed")

@@ -62,7 +62,7 @@ def _matlab_pieces(path: Path) -> Iterator[int]:
 
 
 def _tables(variables: Mapping[str, Any], title: str) -> list[Table]:
-    """Arrays of one length make one table. Single numbers, such as a sample rate, its preamble."""
+    """Make a table of the arrays of each length, with single numbers as its preamble."""
     by_length: dict[int, list[tuple[str, np.ndarray]]] = defaultdict(list)
     preamble = ""
     for name, array in _numeric(variables):
@@ -81,6 +81,7 @@ def _tables(variables: Mapping[str, Any], title: str) -> list[Table]:
 
 
 def _numeric(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, np.ndarray]]:
+    """Yield each array of numbers, also from within structs, under its dotted name."""
     for name, value in variables.items():
         if isinstance(value, np.ndarray) and value.dtype.names:
             value = {field: value[field] for field in value.dtype.names}
@@ -91,6 +92,7 @@ def _numeric(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[s
 
 
 def _names(name: str, rows: np.ndarray) -> list[str]:
+    """Name an array's columns: as times and angles, as a sensor's axes, or by number."""
     if (width := rows.shape[1]) == 1:
         return [name]
     meant = meaning(name)

@@ -164,6 +164,7 @@ def _travel_columns(
 def _table(
     stamps: np.ndarray, received: np.ndarray, columns: _Columns, topic: str, kind: str
 ) -> Table:
+    """Add the two clocks to a topic's columns, filling in any stamps that were left unset."""
     warnings = []
     unset = np.count_nonzero(stamps == 0)
     begins_at_zero = unset == 1 and stamps[:2].max() < 5  # as a simulation's clock does

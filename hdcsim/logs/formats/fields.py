@@ -25,7 +25,7 @@ _TIME = re.compile(
 
 
 def number(text: str, decimal: str) -> float:
-    """The value of a field, or NaN."""
+    """Return the value of a field, or NaN."""
     if decimal == "." or "." not in text:
         with suppress(ValueError):
             return float(text.replace(decimal, "."))
@@ -50,7 +50,7 @@ def is_time(text: str) -> bool:
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:
-    """The mark that the fields show beyond doubt.
+    """Return the decimal mark that the fields show beyond doubt.
 
     "1,234" could be either. It counts as grouped only beside whole numbers such as "960".
     """
@@ -116,7 +116,7 @@ def _match_time(text: str) -> re.Match[str] | None:
 
 @lru_cache(maxsize=256)
 def _days(date: str) -> frozenset[int]:
-    """The day numbers that a date can mean."""
+    """Return the day numbers that a date can mean."""
     days = set()
     if re.search(r"\d[-/. ,]+\w+[-/. ,]+\d|^[A-Za-z]{3}.*\d|^\d{8}$", date):
         for day_first in (False,) if re.match(r"\d{4}", date) else (False, True):

@@ -29,7 +29,7 @@ DEFAULT_RATE = "wu"
 
 
 def find_drives(folder: Path) -> list[Path]:
-    """The OXTS folders at any depth."""
+    """Find the OXTS folders at any depth."""
     if (folder / "timestamps.txt").is_file() and (folder / "data").is_dir():
         return [folder]
     drives, seen = [], set[Path]()

@@ -19,6 +19,8 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")  # in order of preference, when they fi
 
 @dataclass(frozen=True)
 class Layout:
+    """How a text's rows are split into fields, and how each field is read as a number."""
+
     separator: str | None  # None for lines that name each value
     names: list[str]  # empty strings where there is no header
     first_row: int  # index of the first line of data
@@ -42,7 +44,7 @@ class Layout:
         return enumerate(rows, first)
 
     def aligned(self, fields: list[str]) -> list[str]:
-        """A row's fields, padded to the table's width. All are empty if they cannot be placed."""
+        """Pad a row's fields to the table's width. All are empty if they cannot be placed."""
         if not self.fits(fields):
             fields = []
         return fields + [""] * (len(self.names) - len(fields))
@@ -60,7 +62,7 @@ class Layout:
 
 
 def sniff(lines: list[str], one_column: bool = True) -> Layout | None:
-    """The layout of the first lines of a table, or None if they hold no row of numbers."""
+    """Find the layout of a table's first lines, or None if they hold no row of numbers."""
     text = "".join(lines)
     split_rows = {each: _data_rows(lines, each) if each in text else {} for each in _SEPARATORS}
     separator = max(_SEPARATORS, key=lambda separator: _fit(split_rows[separator], separator))
@@ -81,6 +83,7 @@ def _one_column(lines: list[str]) -> Layout | None:
 
 
 def _labelled(lines: list[str], at_least: int) -> Layout | None:
+    """Find the layout of lines that name each value, if at least so many do."""
     named = {index: labelled_values(line) for index, line in enumerate(lines) if line[:1] != "#"}
     # Settings, such as "gyro range: 250", name no axis. Nor do they hold a clock.
     rows = {index: row for index, row in named.items() if looks_like_header(list(row))}
@@ -97,6 +100,7 @@ def _in_order(values: dict[str, str], names: list[str]) -> list[str]:
 
 
 def _delimited(lines: list[str], separator: str, rows: dict[int, list[str]]) -> Layout:
+    """Find the header, width and decimal marks, given the rows of numbers by line."""
     headers = [
         index
         for index, fields in records(lines[: max(rows)], separator)
@@ -154,7 +158,10 @@ def _is_value(field: str) -> bool:
 
 
 def _fit(rows: dict[int, list[str]], separator: str) -> int:
-    """Counts rows, and clean ones twice: "1,5;2,5" leaves "5;2" if it is split at the commas."""
+    """Score a separator by the rows of numbers that it gives, counting clean ones twice.
+
+    "1,5;2,5" is not clean if it is split at the commas, which leaves "5;2".
+    """
     others = "|".join(re.escape(other) for other in (*"\t;|", ", ") if other != separator)
     joined = re.compile(rf"\d(?:{others}| +)[-+]?\d")
 
@@ -165,7 +172,7 @@ def _fit(rows: dict[int, list[str]], separator: str) -> int:
 
 
 def _header(above: list[str], separator: str, width: int) -> tuple[list[str], int]:
-    """The column names from the one or two header rows above the data, and the line after them."""
+    """Return the names in the header rows above the data, and the line after them."""
     rows = {}
     starts = [index for index, _ in records(above, separator)]
     ends = dict(pairwise([*starts, len(above)]))
@@ -206,13 +213,14 @@ def _by_levels(rows: list[list[str]]) -> list[str]:
 
 
 def _is_subheader(names: list[str]) -> bool:
-    """Whether a row holds mostly axes and units, which mean nothing without the row above."""
+    """Tell whether a row holds mostly axes and units, which need the row above."""
     filled = [name for name in names if name]
     bare = [n for n in filled if is_unit(n) or re.fullmatch(r"[wxyz]( ?[(\[].*)?", n, re.I)]
     return len(bare) >= len(filled) / 2
 
 
 def _merge(upper: list[str], lower: list[str]) -> list[str]:
+    """Join two header rows into one name for each column."""
     merged, group = [], ""
     for index in range(max(len(upper), len(lower))):
         top, bottom = ("".join(row[index : index + 1]) for row in (upper, lower))

@@ -18,7 +18,7 @@ _WORD = re.compile(  # a date stays with its time of day, and a unit with its na
 
 
 def split(text: str, separator: str) -> list[str]:
-    """One record on its own. A separator of " " stands for any run of blanks."""
+    """Split one record. A separator of " " stands for any run of blanks."""
     if separator == " ":
         return [quoted or bare for quoted, bare in _WORD.findall(text)]
     try:
@@ -28,7 +28,10 @@ def split(text: str, separator: str) -> list[str]:
 
 
 def records(lines: Iterable[str], separator: str, first: int = 0) -> Iterator[Record]:
-    """Lines keep their line ends. A quoted cell may span many, and a stray quote costs only one."""
+    """Yield each record with its line's number. A quoted cell may span many lines.
+
+    Lines keep their line ends. A stray quote costs only the line that it is on.
+    """
     if separator == " ":
         yield from enumerate((split(line, separator) for line in lines), first)
         return

@@ -116,6 +116,7 @@ def _check_zstd_is_whole(path: Path) -> None:
 
 
 def _members(archive: zipfile.ZipFile, names: list[str]) -> list[Table]:
+    """Read each text in an archive that holds a table."""
     if len(names) > _MOST_FILES:
         raise InputError(f"It is a ZIP archive of over {_MOST_FILES} files. Unpack it.")
     beside = ""
@@ -165,6 +166,7 @@ def _unpacked(opener: Opener, name: str) -> Iterator[Path]:
 
 @contextmanager
 def _damage_explained() -> Iterator[None]:
+    """Turn any library's error into the advice that the file may be damaged."""
     try:
         yield
     except InputError:

@@ -47,7 +47,7 @@ def read_text_table(opener: Opener, title: str) -> Table:
 
 
 def fault_in(fields: list[str], layout: Layout, columns: Iterable[int]) -> str:
-    """Why a row lacks a number in one of these columns."""
+    """Say why a row lacks a number in one of these columns."""
     if not layout.fits(fields):
         return f"it has {len(fields)} fields, not {layout.width or len(layout.names)}"
     for column in columns:
@@ -62,6 +62,7 @@ def fault_in(fields: list[str], layout: Layout, columns: Iterable[int]) -> str:
 
 
 def no_rows(head: list[str]) -> InputError:
+    """Return the refusal of a text with no row of numbers, with its likely cause."""
     text, cause = "".join(head), ""
     if re.search(r"\[\s*[-+.\d]+[\s,]+[-+.\d]+[^\]\n]{0,200}\]", text):
         cause = "Its lines hold arrays in brackets, which are not read: give each value a name. "
@@ -77,7 +78,7 @@ def no_rows(head: list[str]) -> InputError:
 
 
 def _pieces(opener: Opener, encoding: str) -> Iterator[list[str]]:
-    """The file's lines, some thousands at a time."""
+    """Yield the file's lines, some thousands at a time."""
     count = 0
     with TextIOWrapper(opener(), encoding, errors="replace") as file:  # type: ignore[type-var]
         while text := file.read(_PIECE) + file.readline(MAX_LINE):
@@ -104,6 +105,7 @@ def _load(
 
 
 def _blocks(pieces: Iterator[list[str]], layout: Layout, readers: _Readers) -> Iterator[_Block]:
+    """Yield the numbers in each piece of a text, by the quickest way that reads it rightly."""
     end = 0
     for piece in pieces:
         first, end = max(end, layout.first_row), end + len(piece)
@@ -131,7 +133,7 @@ def _cell_by_cell(found: Iterable[Record], layout: Layout, readers: _Readers) ->
 
 
 def _plain_columns(lines: list[str], layout: Layout, columns: list[int]) -> list[np.ndarray] | None:
-    """The quick way, for rows of equal width whose cells are all plain numbers."""
+    """Read rows of equal width that hold only plain numbers, or else return None."""
     separator, width = layout.separator, len(layout.names)
     if not separator or separator == " " or any(layout.decimals[c] != "." for c in columns):
         return None

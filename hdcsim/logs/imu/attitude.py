@@ -31,7 +31,7 @@ UP = np.array([0.0, 0.0, 1.0])
 def turns(
     rotations: np.ndarray, before: np.ndarray, after: np.ndarray, first: np.ndarray
 ) -> np.ndarray:
-    """The change of heading in each step, from its rotation vector and the up-vectors at its ends.
+    """Return each step's change of heading, from its rotation vector and its two up-vectors.
 
     The rotation about the vertical is not enough: the area that the up-vector sweeps counts too.
     """
@@ -42,7 +42,7 @@ def turns(
 
 
 def steady_rates(times: np.ndarray, rates: Sequence[np.ndarray]) -> np.ndarray:
-    """The gyro's mean, as [stretch, xyz], in each stretch through which it stays the same."""
+    """Return the gyro's mean, as [stretch, xyz], in each stretch where it is steady."""
     firsts = np.flatnonzero(np.diff(times // BLOCK, prepend=-1))
     if len(firsts) <= STILL:
         return np.empty((0, 3))
@@ -60,6 +60,7 @@ def steady_rates(times: np.ndarray, rates: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def rate_at_rest(steady: np.ndarray) -> np.ndarray | None:
+    """Return the first steady reading that is small enough to be a bias."""
     return next((rate for rate in steady if np.abs(rate).max() < _MOST_BIAS), None)
 
 
@@ -69,7 +70,7 @@ def vertical_turn(
     gravity: Callable[[np.ndarray], np.ndarray],
     remarks: Remarks,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """At each sample: the turn so far, and whether it is undefined."""
+    """Return the turn about the vertical at each sample, and where it is undefined."""
     from vqf import offlineVQF
 
     at_rest = rate_at_rest(steady := steady_rates(times, rates))
@@ -117,7 +118,7 @@ def vertical_turn(
 
 
 def mean_rates(times: np.ndarray, turned: np.ndarray, fastest: float = 0.0) -> np.ndarray:
-    """The rate since the sample before. A leap is spread over several."""
+    """Return the mean rate since the sample before. A leap is spread over several."""
     intervals, steps = np.diff(times), np.diff(turned)
     most, done = max(FASTEST, fastest) * intervals, 0
     for at in np.flatnonzero(np.abs(steps) > most).tolist():
@@ -133,7 +134,7 @@ def mean_rates(times: np.ndarray, turned: np.ndarray, fastest: float = 0.0) -> n
 def bridged(
     times: np.ndarray, turned: np.ndarray, undefined: np.ndarray, remarks: Remarks
 ) -> np.ndarray:
-    """The turn, crossing each stretch with no heading evenly and the short way, with a warning."""
+    """Interpolate the turn across each stretch with no heading, the short way, and warn."""
     edges = np.flatnonzero(np.diff(undefined, prepend=False, append=False)).reshape(-1, 2)
     if not len(edges):
         return turned

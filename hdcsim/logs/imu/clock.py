@@ -1,4 +1,4 @@
-"""Reads a log's clock, and settles its unit."""
+"""Reads a log's clock: its unit, its rollovers, and the jumps where it was set."""
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -182,13 +182,13 @@ def typical_step(values: np.ndarray) -> float:
 
 
 def rollover(fall: float, step: float, span: float) -> float:
-    """The period of a counter that explains a fall, or 0. `span` is the range of its readings."""
+    """Return the period of a counter that explains a fall, or 0. `span` is its range so far."""
     fitting = (span < _PERIODS) & (50 * step < _PERIODS) & (_PERIODS - fall <= 20 * step)
     return float(_PERIODS[fitting].min()) if fitting.any() else 0.0
 
 
 def unroll(values: np.ndarray) -> tuple[np.ndarray, int]:
-    """The readings as if they had never rolled over, and how often they did."""
+    """Return the readings as if they had never rolled over, and how often they did."""
     known = np.flatnonzero(np.isfinite(values))
     steps = np.diff(values[known])
     if not len(steps) or steps.min() >= 0 or steps.max() <= 0:
@@ -202,7 +202,7 @@ def unroll(values: np.ndarray) -> tuple[np.ndarray, int]:
 
 
 def bridge_jumps(seconds: np.ndarray) -> tuple[np.ndarray, list[tuple[int, float]]]:
-    """Makes each lasting jump one usual step, and gives its row and size. A stray stamp stays."""
+    """Make each lasting jump one usual step, and give its row and size. A stray stamp stays."""
     known = np.flatnonzero(np.isfinite(seconds))
     steps = np.diff(seconds[known])
     wild = np.flatnonzero(np.abs(steps) > MAX_GAP)

@@ -15,7 +15,7 @@ _TURNING = radians(3)  # rad/s
 
 
 def is_stale(change: Any, rate: Any) -> Any:
-    """Loggers repeat a slow sensor's last value. During a turn, such a repeat is no longer true."""
+    """Tell whether a cue repeats during a turn, as a logger repeats a slow sensor's value."""
     return (change == 0) & (abs(rate) > _TURNING)
 
 
@@ -51,7 +51,7 @@ def read_cues(column: Column, values: np.ndarray, log: GyroLog) -> np.ndarray:
 
 
 def frame_offset(cues: np.ndarray, reference: np.ndarray, remarks: Remarks) -> float:
-    """The right angles between the two zeros: a compass counts from north, and a yaw from east."""
+    """Return the right angles between two zeros, such as a compass's north and a yaw's east."""
     differences = (reference - cues)[np.isfinite(reference - cues)]
     offset = circular_mean(differences)
     quarters = round(offset / (pi / 2)) * pi / 2

@@ -49,13 +49,13 @@ class Gravity:
 
     @property
     def is_doubtful(self) -> bool:
-        """Apple's devices report gravity with the other sign, and in g."""
+        """Whether its sign may be Apple's, whose devices report −g, and in units of g."""
         if self.sign_is_known is not None:
             return not self.sign_is_known
         return "-" in self.up_axis or (abs(self.per_g) == 1 and self.up_axis != "z")
 
     def at(self, times: np.ndarray) -> np.ndarray:
-        """In g and pointing up, as [time, xyz]."""
+        """Return the readings at these times, in g and pointing up, as [time, xyz]."""
         first, last = np.searchsorted(self.times, times[[0, -1]])
         near = slice(max(first - 1, 0), last + 1)
         axes = [np.interp(times, self.times[near], axis[near]) for axis in self.readings]
@@ -113,7 +113,7 @@ def _signed(gravity: Gravity | None, schema: Schema) -> Gravity | None:
 
 
 def tilt(gravity: Gravity, axis: str, times: np.ndarray, others: Sequence[np.ndarray]) -> float:
-    """The most degrees by which an axis leaves the vertical. `others` are the other axes' rates.
+    """Return the most degrees by which an axis leaves the vertical. `others` are the other rates.
 
     An accelerometer takes every swerve for a tilt, so a brief one counts only as far as the gyro
     has turned about the other axes. With no such axes, it must last for seconds.
@@ -135,6 +135,7 @@ def tilt(gravity: Gravity, axis: str, times: np.ndarray, others: Sequence[np.nda
 
 
 def off_axis(felt: np.ndarray, axis: str) -> np.ndarray:
+    """Return the angle between an accelerometer's readings and one of its axes."""
     along = np.abs(felt[..., "xyz".index(axis[-1])])
     return np.arctan2(np.sqrt(np.maximum((felt**2).sum(axis=-1) - along**2, 0)), along)
 
@@ -142,6 +143,7 @@ def off_axis(felt: np.ndarray, axis: str) -> np.ndarray:
 def _candidates(
     schema: Schema, device: Device, loaded: Loaded, times: np.ndarray, where: str
 ) -> Iterator[Gravity]:
+    """Yield each accelerometer whose readings include gravity."""
     for columns in schema.accelerometers:
         rows: np.ndarray | slice = slice(None)  # which spares a long log's copies
         known = np.isfinite(times + sum(loaded[column] for column in columns))
@@ -157,7 +159,7 @@ def _candidates(
 
 
 def _size_of_gravity(readings: list[np.ndarray]) -> float | None:
-    """In g, in m/s², or in mg or counts. None if gravity has been removed."""
+    """Return what 1 g reads, in g, m/s², mg or counts. None if it has been removed."""
     felt = np.column_stack([axis[:: len(axis) // 200_000 + 1] for axis in readings])
     if not len(felt):
         return None

@@ -1,4 +1,4 @@
-"""Chooses a log's yaw rate: its axis, its column, and its unit where none is stated."""
+"""Chooses a log's yaw rate, settles its unit, and checks it for a faulty gyro."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -153,7 +153,10 @@ def infer_rate_unit(
 def check_rates(
     table: Table, rows: np.ndarray, rates: np.ndarray, unit: str, is_alone: bool, remarks: Remarks
 ) -> None:
-    """`is_alone` is false for one of three axes, which may well be still."""
+    """Refuse impossible rates, and warn of a dead, saturated or mixed-up gyro.
+
+    `is_alone` is false for one of three axes, which may well be still.
+    """
     fastest = int(np.abs(rates).argmax())
     if abs(rates[fastest]) > MAX_YAW_RATE:
         raise InputError(
@@ -180,7 +183,7 @@ def check_rates(
 
 
 def glitches(table: Table, rows: np.ndarray, times: np.ndarray, rates: np.ndarray) -> list[str]:
-    """Warnings of a lone spike, and of a reading that sticks in a log that otherwise varies."""
+    """Warn of a lone spike, and of a reading that sticks in a log that otherwise varies."""
     warnings, steps = [], np.diff(rates)
     leaps = np.flatnonzero(np.abs(steps[:-1]) > radians(500))
     if len(spikes := leaps[np.abs(steps[leaps] + steps[leaps + 1]) < 0.1 * np.abs(steps[leaps])]):

@@ -23,7 +23,10 @@ _REMEDY = (
 def needs_vertical(
     rate: RateColumn, gravity: Gravity, times: np.ndarray, axes: list[np.ndarray], remarks: Remarks
 ) -> bool:
-    """Warns of a tilt that cannot be followed. `axes` are all three rates, or none."""
+    """Tell whether a tilt must be followed, or warn that it cannot be.
+
+    `axes` are all three rates, or none.
+    """
     if rate.vertical:
         return True
     others = [each for letter, each in zip("xyz", axes, strict=False) if letter != rate.axis[-1]]
@@ -53,7 +56,7 @@ def doubts_without_gravity(
     reference: Reference | None,
     world_up: str,
 ) -> list[str]:
-    """What the other gyro axes or a quaternion say against the axis that was taken for up."""
+    """Warn if the other gyro axes or a quaternion contradict the axis taken for up."""
     if reference and reference.parts and reference.valid is not None:
         some = quaternions.some_quaternions(reference.parts, reference.valid)[1]
         leaning = quaternions.rotated(some, quaternions.unit_vector(rate.axis))

@@ -30,7 +30,10 @@ _SETTLING = 1.0  # s before the filter's tilt is believed
 
 
 class LiveVertical:
-    """Unless it is asked for, it waits until the sensor tilts, and then makes up the difference."""
+    """A causal attitude filter that gives a stream's yaw rate about the vertical.
+
+    Unless it is asked for, it waits until the sensor tilts, and then makes up the difference.
+    """
 
     def __init__(self, rate: RateColumn, gravity: Gravity, unit: float) -> None:
         from vqf import VQF
@@ -49,7 +52,7 @@ class LiveVertical:
         self.since = 0.0 if rate.vertical else None  # when it took over from the one axis
 
     def mean_rate(self, time: float, row: dict[Column, float]) -> float | None:
-        """Since the row before. None while the one axis will do."""
+        """Return the mean rate since the row before, or None while one axis will do."""
         rates = np.array([row[column] for column in self._rate.triple]) * self._unit
         felt = np.array([row[column] for column in self._gravity.columns]) / self._gravity.per_g
         self._felt = felt if np.abs(felt).max() < 100 else self._felt  # which NaN is not
@@ -74,6 +77,7 @@ class LiveVertical:
         return rate + catching_up
 
     def _look_for_rest(self, time: float, rates: np.ndarray) -> None:
+        """Take the gyro's bias from the latest readings, if they are steady."""
         is_new_block = bool(self._recent) and time // BLOCK > self._recent[-1][0] // BLOCK
         self._recent.append((time, *rates))
         if is_new_block:
@@ -86,6 +90,7 @@ class LiveVertical:
                 self._filter.setBiasEstimate(np.zeros(3))
 
     def _turn(self, rates: np.ndarray, dt: float) -> float:
+        """Advance the filter, and return the change of heading."""
         left, bias = dt, self._filter.getBiasEstimate()[0]
         while left >= (due := _TICK - self._waited):
             self._filter.update((self._rotated + rates * due) / _TICK, self._felt * G)

@@ -61,6 +61,7 @@ class LiveClock:
         return self._rows
 
     def _stamped(self, row: dict[Column, float]) -> float:
+        """Return a row's seconds from the first, undoing any rollover."""
         stamp = stamps(self._schema, self.columns[0], row)
         self._start = self._start if isfinite(self._start) else stamp
         self._lowest = min(self._lowest, stamp)

@@ -92,7 +92,7 @@ def _read_positions(schema: Schema, loaded: Loaded, speeds: np.ndarray) -> np.nd
 
 
 def _east_north(longitudes: np.ndarray, latitudes: np.ndarray) -> np.ndarray:
-    """On the plane that touches the earth at the first place."""
+    """Project places onto the plane that touches the earth at the first, as east + i × north."""
     radii = _EQUATOR / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitudes) ** 2)
     across = radii * np.cos(latitudes) * np.exp(1j * (longitudes - longitudes[:1]))
     up = radii * (1 - _ECCENTRICITY_SQUARED) * np.sin(latitudes)

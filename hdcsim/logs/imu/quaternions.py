@@ -8,7 +8,7 @@ _NEXT, _LAST = [1, 2, 0], [2, 0, 1]
 
 
 def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """As np.cross, which takes several times as long for one pair."""
+    """Return the cross product, several times faster than np.cross does for one pair."""
     return a[..., _NEXT] * b[..., _LAST] - a[..., _LAST] * b[..., _NEXT]
 
 
@@ -26,20 +26,20 @@ def is_rotation(parts: list[np.ndarray]) -> np.ndarray:
 
 
 def valid_rows(parts: list[np.ndarray]) -> np.ndarray | None:
-    """Where the columns hold a rotation, or None if they are only placeholders."""
+    """Tell which rows hold a rotation, or return None if all are placeholders."""
     valid = is_rotation(parts)
     return valid if valid.sum() > 1 and any(np.ptp(part[valid]) for part in parts) else None
 
 
 def some_quaternions(parts: list[np.ndarray], valid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Some thousands of rows from all over the log, and their unit quaternions."""
+    """Return some thousands of rows from all over the log, and their unit quaternions."""
     rows = np.flatnonzero(valid)[:: valid.sum() // 5000 + 1]
     quaternions = np.column_stack([part[rows] for part in parts])
     return rows, quaternions / np.linalg.norm(quaternions, axis=1, keepdims=True)
 
 
 def world_vertical(quaternions: np.ndarray, ups: np.ndarray) -> np.ndarray:
-    """Up in the quaternions' own world, which may have y up, or z down, or be the first pose."""
+    """Return up in the quaternions' own world, which may have y up or z down."""
     mean = rotated(quaternions, ups).mean(axis=0)
     mean /= np.linalg.norm(mean) + 1e-30
     return mean.round() if np.abs(mean).max() > cos(radians(10)) else mean
@@ -48,7 +48,7 @@ def world_vertical(quaternions: np.ndarray, ups: np.ndarray) -> np.ndarray:
 def twist(
     parts: list[np.ndarray], valid: np.ndarray, vertical: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Of the rotation since the first valid row: its angle about the vertical, and its tilt."""
+    """Split the rotation since the first valid row into a turn about the vertical and a tilt."""
     first = np.array([part[valid.argmax()] for part in parts])
     # The scalar part of q × first⁻¹, and its part along the vertical, are both linear in q.
     along = [-first[1:] @ vertical, *(first[0] * vertical + cross(vertical, first[1:]))]
@@ -60,7 +60,7 @@ def twist(
 
 
 def quaternion_heading(parts: list[np.ndarray], valid: np.ndarray, axis: str) -> np.ndarray:
-    """The heading of a level sensor that has this axis up."""
+    """Return the heading of a level sensor that has this axis up."""
 
     def rotation(row: int, column: int) -> np.ndarray:
         w, v = parts[0], parts[1:]

@@ -84,13 +84,14 @@ def from_gyro(
 
 
 def _filled(times: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    """Interpolate missing rates, in place."""
     if (empty := np.isnan(rates)).any():
         rates[empty] = np.interp(times[empty], times[~empty], rates[~empty])
     return rates
 
 
 def _holes(times: np.ndarray, gravity: Gravity, missing: int) -> list[str]:
-    """Warnings of what the tilt had to be followed without."""
+    """Warn of the readings that the tilt had to be followed without."""
     warnings = []
     if missing:
         warnings.append(

@@ -116,6 +116,7 @@ def scored_angles(
 
 
 def _opposed(label: str, column: int, sign: int | None, rate: RateColumn) -> str:
+    """Word the warning that the reference turns against the gyro, with each flag that may help."""
     flipped = f"--heading {'+' if sign == -1 else '-'}{column + 1}"
     cause = f"To negate the reference, give {flipped}."
     if not rate.is_certain:

@@ -11,7 +11,7 @@ _BIAS_CREEP = radians(0.002)  # rad/s by which that tolerance grows each second
 
 
 class RestDetector:
-    """Looks only backwards, so it works on a live stream.
+    """Tells whether a gyro is at rest, looking only backwards, so it suits a live stream.
 
     A slow, even turn looks like rest, and is told apart only by differing from earlier rests.
     """

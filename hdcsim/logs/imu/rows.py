@@ -92,6 +92,7 @@ def dropped_rows(count: int, kept: int, place: str, cause: str, text: str) -> st
 
 
 def check_gaps(table: Table, rows: np.ndarray, log: GyroLog) -> None:
+    """Warn of gaps in time, and of the turn that was guessed within them."""
     steps = np.diff(log.times)
     if (gaps := steps > max(5 * np.median(steps[steps > 0]), 0.05)).any():
         widest, turns = int(steps.argmax()), np.diff(log.turned())

@@ -11,24 +11,27 @@ from hdcsim.logs.log import ANGLE_UNITS, RATE_UNITS
 
 @dataclass(frozen=True)
 class Agreement:
+    """How well an angle's turns match a gyro's."""
+
     slope: float  # the angle's turn for each unit of the gyro's
     correlation: float
     largest_turn: float  # rad in about a second, by either
 
     @property
     def matches(self) -> bool:
-        """In size, whatever the sign."""
+        """Whether they match in size, whatever the sign."""
         return 0.75 < abs(self.slope) < 1.33 and abs(self.correlation) > 0.8
 
     @property
     def telling(self) -> bool:
+        """Whether either turned enough to judge by."""
         return self.largest_turn > np.radians(3)
 
 
 def agreement(
     times: np.ndarray, rates: np.ndarray, angles: np.ndarray, leaps: bool = False
 ) -> Agreement:
-    """Compares turns over spans of about a second. Angles may wrap, and may be NaN.
+    """Compare turns over spans of about a second. Angles may wrap, and may be NaN.
 
     With `leaps`, either may have leapt by whole turns wherever an angle is missing.
     """
@@ -56,7 +59,7 @@ def agreement(
 
 
 def angle_unit(times: np.ndarray, rates: np.ndarray, angles: np.ndarray) -> str | None:
-    """The unit of an angle, given rates in rad/s, or None if nothing shows it."""
+    """Return the unit of an angle, given rates in rad/s, or None if nothing shows it."""
     if evident := evident_angle_unit(angles):
         return evident
     for unit, size in ANGLE_UNITS.items():
@@ -68,7 +71,7 @@ def angle_unit(times: np.ndarray, rates: np.ndarray, angles: np.ndarray) -> str 
 
 
 def evident_angle_unit(angles: np.ndarray) -> str | None:
-    """The unit that an angle shows by where it wraps."""
+    """Return the unit that an angle shows by where it wraps."""
     known = angles[np.isfinite(angles)]
     jump = np.abs(np.diff(known)).max(initial=0)
     if jump > 180:
@@ -80,7 +83,7 @@ def evident_angle_unit(angles: np.ndarray) -> str | None:
 def rate_unit(
     times: np.ndarray, rates: np.ndarray, angles: np.ndarray, unit: str | None
 ) -> tuple[str, bool] | None:
-    """The unit of a rate that matches an angle, and whether that is certain."""
+    """Return the unit of a rate that matches an angle, and whether that is certain."""
     unit = unit or evident_angle_unit(angles)
     fitting = [
         (rate, angle)

@@ -13,7 +13,7 @@ _LEAST_LEAD = 0.3  # s of moving head first, which show that a stretch is not sw
 
 
 def jumps(times: np.ndarray, angles: np.ndarray) -> np.ndarray:
-    """Which steps are over a quarter turn, with too little time for it."""
+    """Tell which steps are over a quarter turn, with too little time for it."""
     return np.abs(wrap(np.diff(angles))) > np.maximum(np.pi / 2, _BRISK * np.diff(times))
 
 
@@ -69,7 +69,10 @@ def swapped_frames(times: np.ndarray, angles: np.ndarray, leads: np.ndarray) -> 
 
 
 def wild_frames(times: np.ndarray, angles: np.ndarray) -> np.ndarray:
-    """Those between a jump and its return, and enough around any other to turn at a head's pace."""
+    """Tell which frames lie between a jump and its return, or around any other jump.
+
+    Around those, enough are taken for the rest to turn at a head's pace.
+    """
     wild, start = np.zeros(len(times), bool), None
     for step in np.flatnonzero(jumps(times, angles)).tolist():
         if start is not None and times[step] - times[start] < _LONGEST_SPIKE:
@@ -91,7 +94,7 @@ def wild_frames(times: np.ndarray, angles: np.ndarray) -> np.ndarray:
 
 
 def stray_frames(times: np.ndarray, front: np.ndarray, back: np.ndarray) -> np.ndarray:
-    """Those whose points are too near for a direction, or lie on something other than the head."""
+    """Tell which frames have keypoints too near for a direction, or off the head."""
     from scipy.ndimage import median_filter
 
     apart, middle = np.abs(front - back), (front + back) / 2
