@@ -20,7 +20,7 @@ from hdcsim.angles import unwrap
 from hdcsim.errors import shorten
 from hdcsim.logs.log import Repair
 from hdcsim.output.folders import atomic_write
-from hdcsim.style import BASELINE, DECODED, ECHO, HOMEWARD, REFERENCE, TRUE, WALL, paler
+from hdcsim.style import BASELINE, DECODED, ECHO, REFERENCE, THIRD, TRUE, WALL, paler
 
 _STYLE: Any = {
     "font.size": 9,
@@ -146,6 +146,8 @@ def plot_yaw_rate(axes: Axes, estimate: HeadingEstimate, until: float = np.inf) 
     else:
         plot_series(axes, times, rates, color=TRUE, linewidth=0.6)
     axes.set_ylabel("Yaw rate (°/s)")
+    if estimate.repaired is not None:
+        _shade_repairs(axes, estimate.times, estimate.repaired)
 
 
 def plot_headings(axes: Axes, estimate: HeadingEstimate) -> None:
@@ -159,10 +161,8 @@ def plot_headings(axes: Axes, estimate: HeadingEstimate) -> None:
     curves = np.degrees(estimate.decoded), np.degrees(estimate.baseline)
     for values, style in _with_baseline(*curves, "network", "plain integration", 0.02):
         plot_series(axes, estimate.times, values, **style)
-    if estimate.repaired is not None:
-        _shade_repairs(axes, estimate.times, estimate.repaired)
     axes.set_ylabel("Heading (°)")
-    legend_above(axes, columns=6)
+    legend_above(axes)
 
 
 def _shade_repairs(axes: Axes, times: np.ndarray, repaired: np.ndarray) -> None:
@@ -170,7 +170,7 @@ def _shade_repairs(axes: Axes, times: np.ndarray, repaired: np.ndarray) -> None:
     steps = np.diff(times)
     gaps = np.append(False, steps > 2.5 * np.median(steps))
     for label, colour, marked in (
-        ("swapped", HOMEWARD, repaired == Repair.SWAPPED),
+        ("swapped", THIRD, repaired == Repair.SWAPPED),
         ("rejected", ECHO, repaired == Repair.REJECTED),
         ("no heading", WALL, (repaired == Repair.NO_HEADING) | gaps),
     ):
@@ -186,6 +186,7 @@ def _shade_repairs(axes: Axes, times: np.ndarray, repaired: np.ndarray) -> None:
                 zorder=0,
                 label=label,
             )
+            legend_above(axes)
 
 
 def plot_errors(axes: Axes, estimate: HeadingEstimate, summarise: bool = True) -> None:

@@ -22,6 +22,7 @@ _ENDINGS = {b"#ROSBAG": ".bag", b"\x89MCAP": ".mcap", b"SQLite format 3": ".db3"
 MARKS = tuple(_ENDINGS)
 _IMU, _ODOMETRY, _FIX = "sensor_msgs/msg/Imu", "nav_msgs/msg/Odometry", "sensor_msgs/msg/NavSatFix"
 _Decode = Callable[[bytes, str], Any]
+_Topic = tuple[str, str]  # its name, and its type of message
 _Columns = dict[str, tuple[Meaning, np.ndarray]]
 
 
@@ -35,6 +36,12 @@ _TURNING = {  # the fields of each type of message that has a yaw rate, the bett
     | _vector("orientation", "quaternion", "wxyz"),
     _ODOMETRY: _vector("twist.twist.angular", "rate", "z")
     | _vector("pose.pose.orientation", "quaternion", "wxyz"),
+}
+# By REP 145, a covariance that starts with −1 marks these of an IMU's fields as absent.
+_COVARIANCES = {
+    "angular_velocity_covariance": slice(0, 3),
+    "linear_acceleration_covariance": slice(3, 6),
+    "orientation_covariance": slice(6, 10),
 }
 _TRAVEL = {  # for --grid: each field, how its column's name ends, and what it holds
     _ODOMETRY: {
@@ -59,7 +66,8 @@ def read_bag(path: Path, options: LogOptions) -> list[Table]:
     try:
         with _opened(path) as (reader, decode):
             topic, kind = _choose_topic(reader.connections, options.topic)
-            stamps, received, *readings = _messages(reader, decode, topic, kind, [*_TURNING[kind]])
+            messages = _messages(reader, decode, {(topic, kind): [*_TURNING[kind]]})
+            stamps, received, *readings = messages[topic, kind]
             columns = {
                 name: (meant, values)
                 for (name, meant), values in zip(_TURNING[kind].items(), readings, strict=True)
@@ -101,7 +109,7 @@ def _opened(path: Path) -> Iterator[tuple[Any, _Decode]]:
             yield reader, typesys.get_typestore(typesys.Stores.LATEST).deserialize_cdr
 
 
-def _choose_topic(connections: list[Any], wanted: str | None) -> tuple[str, str]:
+def _choose_topic(connections: list[Any], wanted: str | None) -> _Topic:
     """Return the topic that has the yaw rate, and its type of message."""
     usable = {link.topic: link.msgtype for link in connections if link.msgcount}
     for kind, words in ((_IMU, "IMU"), (_ODOMETRY, "odometry")):
@@ -122,35 +130,38 @@ def _choose_topic(connections: list[Any], wanted: str | None) -> tuple[str, str]
     )
 
 
-def _messages(reader: Any, decode: _Decode, topic: str, kind: str, fields: list[str]) -> np.ndarray:
-    """Return a topic's stamps, the times at which it was recorded, and then each field."""
-    links = [link for link in reader.connections if (link.topic, link.msgtype) == (topic, kind)]
+def _messages(
+    reader: Any, decode: _Decode, fields: dict[_Topic, list[str]]
+) -> dict[_Topic, np.ndarray]:
+    """Return each topic's stamps, the times at which it was recorded, and then its fields."""
+    links = [link for link in reader.connections if (link.topic, link.msgtype) in fields]
     if sum(link.msgcount for link in links) > MAX_SAMPLES:
-        raise InputError(f"{topic} has over {MAX_SAMPLES:,} messages. Split the bag.")
-    # By REP 145, a covariance that starts with −1 marks an IMU's field as absent.
-    covariances = [f"{field.split('.')[0]}_covariance" for field in fields if kind == _IMU]
-    values, read = array("d"), attrgetter(*fields)
-    for _, received, raw in reader.messages(links):
-        message = decode(raw, kind)
-        if kind == _FIX and message.status.status < 0:  # no fix
+        raise InputError(f"{links[0].topic} has over {MAX_SAMPLES:,} messages. Split the bag.")
+    found = {topic: (array("d"), attrgetter(*names)) for topic, names in fields.items()}
+    for link, received, raw in reader.messages(links) if links else ():
+        message = decode(raw, link.msgtype)
+        if link.msgtype == _FIX and message.status.status < 0:  # no fix
             continue
-        stamp, readings = message.header.stamp, read(message)
-        if absent := {name for name in set(covariances) if getattr(message, name)[0] == -1}:
-            pairs = zip(covariances, readings, strict=True)
-            readings = tuple(np.nan if name in absent else reading for name, reading in pairs)
+        values, read = found[link.topic, link.msgtype]
+        stamp, readings = message.header.stamp, list(read(message))
+        for covariance, parts in _COVARIANCES.items() if link.msgtype == _IMU else ():
+            if getattr(message, covariance)[0] == -1:
+                readings[parts] = [np.nan] * (parts.stop - parts.start)
         values.extend((stamp.sec + stamp.nanosec / 1e9, received / 1e9, *readings))
-    return np.frombuffer(values).reshape(-1, 2 + len(fields)).T
+    return {
+        topic: np.frombuffer(values).reshape(-1, 2 + len(fields[topic])).T
+        for topic, (values, _) in found.items()
+    }
 
 
 def _travel_columns(
     reader: Any, decode: _Decode, stamps: np.ndarray, received: np.ndarray
 ) -> _Columns:
     """Return all odometry and satellite fixes, at the times of the yaw rate's messages."""
+    links = [link for link in reader.connections if link.msgtype in _TRAVEL]
+    fields = {(link.topic, link.msgtype): [*_TRAVEL[link.msgtype]] for link in links}
     columns: _Columns = {}
-    for topic, kind in dict.fromkeys((link.topic, link.msgtype) for link in reader.connections):
-        if kind not in _TRAVEL:
-            continue
-        own, recorded, *readings = _messages(reader, decode, topic, kind, [*_TRAVEL[kind]])
+    for (topic, kind), (own, recorded, *readings) in _messages(reader, decode, fields).items():
         if not len(own):
             continue
         one_clock = abs(np.median(recorded - own) - np.median(received - stamps)) < 0.5

@@ -27,8 +27,10 @@ _TIME = re.compile(
 def number(text: str, decimal: str) -> float:
     """Return the value of a field, or NaN."""
     if decimal == "." or "." not in text:
-        with suppress(ValueError):
+        try:
             return float(text.replace(decimal, "."))
+        except ValueError:
+            pass
     text = normalize("NFKC", text).translate(_TYPOGRAPHY).strip().lstrip("'")
     text = re.sub(r"(?<=\d) ?(m?g|m/s\^?2)$", "", text)  # an accelerometer's unit does not matter
     if accounting := re.fullmatch(r"\((\d[^()]*)\)|(\d[^-]*)-", text):
