@@ -76,7 +76,8 @@ def _from_imu(
         # A row of zeros is no orientation.
         loaded[needed[0]][~is_rotation([loaded[column] for column in needed])] = np.nan
     if schema.device.interleaved:
-        others |= np.isnan(loaded[needed[0]])
+        sensor = [*needed, *(rate.triple if rate else ())]
+        others |= np.all([np.isnan(loaded[column]) for column in sensor], axis=0)
     rows = ordered_rows(schema, clock, {column: loaded[column] for column in needed}, others)
     if len(rows) < len(others) or (np.diff(rows) < 0).any():
         loaded = {

@@ -91,7 +91,8 @@ class Stream:
             raw = [read(fields[column.index]) for column, read in readers.items()]
             row = _scaled(readers, raw)
             if not all(isfinite(row[column]) for column in needed):
-                if "".join(given).strip() and not schema.device.interleaved:
+                has_gyro = any(isfinite(row[column]) for column in (rate.column, *rate.triple))
+                if "".join(given).strip() and (has_gyro or not schema.device.interleaved):
                     self._drop(line, fault_in(given, layout, [c.index for c in needed]), given)
                     self._clock.skip()
                 continue

@@ -44,7 +44,7 @@ def replay(log, **flags):
         ("imu.jsonl", {}, 6, ""),
         ("rows_repeated_6_times.csv", {}, 6, ""),
         ("sleap_starts_at_frame_300.csv", TRACK, 4, "no gyro"),
-        ("sleap_two_animals_same_way.csv", TRACK | {"animal": "female"}, 4, "no gyro"),
+        ("sleap_two_animals_same_way.csv", TRACK | {"animal": "Female"}, 4, "no gyro"),
     ],
 )
 def test_the_turn_and_the_duration(name, flags, seconds, warning):
@@ -134,6 +134,20 @@ def test_styled_cells_in_a_sheet_s_far_corners_are_not_read():
     summary = replay("stray_format.xlsx")
     assert summary["samples"] == 200
     assert summary["net_turn_deg"] == pytest.approx(19.9)
+
+
+def test_json_may_have_sorted_keys_and_trailing_commas(write):
+    lines = (LOGS / "imu.jsonl").read_text().splitlines()
+    text = "\n".join(json.dumps(json.loads(line), sort_keys=True) + "," for line in lines)
+    assert replay(write(text))["duration_s"] == pytest.approx(6)
+
+
+def test_a_bad_reading_is_not_taken_for_another_topic_s_row(write):
+    text = (
+        (LOGS / "plotjuggler_two_topics.csv").read_text().replace(".05,0,0,0,", ".05,0,0,n/a,", 1)
+    )
+    for log in (write(text), text.splitlines()):
+        assert "Dropped 1 row" in replay(log)["warnings"]
 
 
 def test_a_track_that_starts_late_keeps_the_file_s_clock():

@@ -97,10 +97,13 @@ class Schema:
 
     @cached_property
     def fractions(self) -> dict[Column, Column]:
-        """For each column of whole seconds, the next if that holds their fraction, as in ROS."""
+        """For each column of whole seconds, the one that holds their fraction, as in ROS."""
+        neighbours = list(pairwise(self.columns))
+        # With sorted keys, a stamp's nanosec comes before its sec.
+        neighbours += [(b, a) for a, b in neighbours if a.name.lower().endswith("stamp.nanosec")]
         return {
             whole: part
-            for whole, part in pairwise(self.columns)
+            for whole, part in neighbours
             if re.search("secs?$", whole.name, re.I)
             and re.search("(n|nano|u)secs?$", part.name, re.I)
             and whole.meaning.words == part.meaning.words

@@ -42,6 +42,11 @@ def number(text: str, decimal: str) -> float:
     return nan
 
 
+def plain_label(text: str) -> str:
+    """Return a name such as an animal's without the differences that typing it again would make."""
+    return normalize("NFKC", text).strip(" \t.").casefold()
+
+
 def is_number(text: str) -> bool:
     return any(value == value for value in (number(text, "."), number(text, ",")))
 

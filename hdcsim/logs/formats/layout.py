@@ -10,7 +10,14 @@ from typing import Any
 
 from hdcsim.logs.columns.devices import QUIRKS
 from hdcsim.logs.columns.names import is_unit, looks_like_header, meaning
-from hdcsim.logs.formats.fields import TimeReader, decimal_mark, is_number, is_time, number
+from hdcsim.logs.formats.fields import (
+    TimeReader,
+    decimal_mark,
+    is_number,
+    is_time,
+    number,
+    plain_label,
+)
 from hdcsim.logs.formats.lines import Record, labelled_values, records, split
 from hdcsim.logs.formats.table import Columns, Table
 
@@ -57,7 +64,7 @@ class Layout:
         if column in self.dated:
             return TimeReader()
         if (labels := self.labels.get(column)) is not None:
-            return lambda text: labels.setdefault(text.strip(), len(labels))
+            return lambda text: labels.setdefault(plain_label(text), len(labels))
         return partial(number, decimal=self.decimals[column])
 
 

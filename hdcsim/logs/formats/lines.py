@@ -60,13 +60,14 @@ def records(lines: Iterable[str], separator: str, first: int = 0) -> Iterator[Re
 _VALUE = re.compile(r"""[=:]\s*+["']?([-+]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?|nan\b)""")
 _TIME_OF_DAY = re.compile(r"\W*+((?:\d{4}-\d\d-\d\d[T ])?\d\d?:\d\d:\d\d(?:\.\d+)?)")
 _PUNCTUATION = re.compile(r"""[\s,;|:{}"'>=]+""")
+_TRAILING_COMMA = re.compile(r",\s*+(?=\}|$)")
 
 
 def labelled_values(line: str) -> dict[str, str]:
     """Read a line that names its values. "gyro x: 1 y: 2 dps" has "gyro x" and "gyro y (dps)"."""
     if line.count("{") > 1:
         with suppress(ValueError, RecursionError, AttributeError):
-            return dict(_flattened(json.loads(line)))
+            return dict(_flattened(json.loads(_TRAILING_COMMA.sub("", line))))
     values, end, group, name = {}, 0, "", ""
     if stamp := _TIME_OF_DAY.match(line):  # as a serial monitor puts before each line
         values["time of day"], end = stamp[1], stamp.end()

@@ -9,6 +9,7 @@ from hdcsim.errors import InputError, unknown
 from hdcsim.logs.columns.column import Column, of_kind
 from hdcsim.logs.columns.keypoints import Head
 from hdcsim.logs.columns.schema import Loaded, Schema
+from hdcsim.logs.formats.fields import plain_label
 from hdcsim.logs.imu.attitude import mean_rates
 from hdcsim.logs.imu.clock import choose_clock
 from hdcsim.logs.imu.reference import read_reference
@@ -88,10 +89,12 @@ def _other_animals(
     labels = schema.table.labels.get(column.index) or {f"{each:g}": each for each in present}
     names = [name for name, number in labels.items() if number in present]
     if (animal := schema.options.animal) is not None:
-        if str(animal) not in names:
+        if (name := plain_label(str(animal))) not in names:
             raise unknown("animal", animal, names)
-        schema.remarks.chosen.append(f"animal: the rows whose {column.label} is {animal!r}")
-        return numbers != labels[str(animal)]
+        others = numbers != labels[name]
+        rows = f"{np.sum(~others):,} of {len(others):,} rows"
+        schema.remarks.chosen.append(f"animal: the {rows} whose {column.label} is {animal!r}")
+        return others
     if len(names) > 1 and (column.index in schema.table.labels or len(names) < 20):
         several = f"{column.label} names several animals: {', '.join(map(repr, names[:20]))}."
         # With no frame numbers, rows that take turns are all that shows it.
