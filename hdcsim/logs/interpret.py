@@ -78,6 +78,8 @@ def _from_imu(
     if schema.device.interleaved:
         sensor = [*needed, *(rate.triple if rate else ())]
         others |= np.all([np.isnan(loaded[column]) for column in sensor], axis=0)
+    if schema.remarks.doubts and (np.diff(clock.seconds) < 0).any():  # it may be the wrong clock
+        raise InputError(" ".join(schema.remarks.doubts))
     rows = ordered_rows(schema, clock, {column: loaded[column] for column in needed}, others)
     if len(rows) < len(others) or (np.diff(rows) < 0).any():
         loaded = {

@@ -160,6 +160,7 @@ def test_a_track_that_starts_late_keeps_the_file_s_clock():
 def test_a_half_turn_out_of_sight_is_no_swap():
     summary = replay("turns_round_while_hidden.csv", **TRACK)
     assert summary["repairs"]["swapped"] == 0
+    assert "1 sudden half turn(s) are left in, at 5.87 s" in summary["warnings"]
     assert abs(summary["net_turn_deg"]) == pytest.approx(180, abs=0.1)
 
 

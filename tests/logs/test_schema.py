@@ -82,6 +82,31 @@ def test_unrelated_columns_change_nothing(write, seed):
     np.testing.assert_array_equal(readings(write(shuffled), grid=True), expected)
 
 
+@pytest.mark.parametrize(
+    "name", ["rz_mm", "time_since_fix_s", "lap_time_s", "time_remaining_s", "desired_yaw_deg"]
+)
+def test_a_column_that_only_sounds_right_is_passed_over(write, name):
+    columns = {"time_s": TIMES, "yaw_rate (rad/s)": RATES, "yaw (rad)": HEADINGS}
+    expected = readings(write(columns))
+    np.testing.assert_array_equal(readings(write({name: 9 - TIMES % 3} | columns)), expected)
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "has_gyro"),
+    [
+        ({"/local_position/odom/twist/twist/angular/z": RATES}, {}, True),
+        ({"sensor_combined/gyro_rad.02": -RATES}, {}, True),
+        ({"RX (rad)": 0 * RATES, "RZ (rad)": HEADINGS}, {}, False),
+        ({"Sub Frame": 0 * RATES, "RZ": HEADINGS}, {"heading_unit": "rad"}, False),
+        ({"RZ": HEADINGS}, {"heading": "+RZ", "heading_unit": "rad"}, False),
+    ],
+)
+def test_rates_and_angles_are_told_apart(write, columns, options, has_gyro):
+    log = read_log(write({"__time": TIMES} | columns), LogOptions(**options))
+    assert log.turned() == pytest.approx(HEADINGS, abs=1e-4)
+    assert (log.reference is None) == has_gyro
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_a_file_and_a_stream_of_its_lines_are_read_alike(write, seed):
     random = np.random.default_rng(seed)

@@ -128,6 +128,14 @@ def test_a_swap_agrees_with_the_direction_of_travel(write, apart, seed, form):
     assert apart(log.reference, angles)[first + 60 :].max() < 1e-6
 
 
+def test_no_frame_that_leads_the_way_is_turned_however_many_trail(write):
+    times, angles, places = run_about(np.random.default_rng(0))
+    angles[300:5700] += np.pi
+    log = read(write(leds(times, angles, places)), **POINTS)
+    assert log.repairs["swapped"] == 0
+    assert "exchange --front and --back" in " ".join(log.remarks.warnings)
+
+
 def test_the_log_marks_each_repair_and_all_can_be_turned_off(cli, write, apart):
     times, angles, places = wander()
     seen = angles.copy()

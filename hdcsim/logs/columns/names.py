@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
 
-from hdcsim.logs.log import RATE_UNITS, SPEED_UNITS, TIME_UNITS
+from hdcsim.logs.log import ANGLE_UNITS, LENGTH_UNITS, RATE_UNITS, SPEED_UNITS, TIME_UNITS
 
 _PER_SECOND = r"(?:\s*(?:/|_|per|_per_|\s)\s*s(?:ec(?:ond)?)?|[ .*·]*s\^?(?:-1|⁻¹))"
 _NOT_SQUARED = r"(?![^\s)\]]*[2²/])"
@@ -46,8 +46,9 @@ _NOT_A_READING = _set(
     "cov covar covariance bias biases drift std stdev stddev sigma var variance accuracy calib "
     "calibration status cmd setpoint target err error errors temp temperature absolute norm "
     "magnitude offset interval delta zone duration steer steering motor joint derivative integral "
-    "reset wind air climb"
+    "reset wind air climb desired des sp goal predicted command commanded"
 )
+_SECOND_BEST = _set("frame relative twist lap remaining until exposure")
 _TIME = _set("time times timer timestamp timestamps stamp stamps elapsed clock epoch")
 _TIME |= _set("zeit temps tiempo")
 _GYRO = _set("gyro gyr gyros gyroscope gyroskop omega ω")
@@ -58,6 +59,7 @@ _QUATERNION = _set("quat quaternion quaternions orientation")
 _ANGLE = _set("yaw heading azimuth euler")
 TRUTH = _set("true truth gt ref reference")
 _POSITION = TRUTH | _set("pos pose position odom odometry location")
+_NOT_A_RATE = _GRAVITY | {"pos", "position"}
 _OF_SPEED = _set("forward linear ground wheel vehicle odom gps location")
 _OF_SENSOR = _set("imu mpu raw cal adc sensor")
 _COUNTER = re.compile(
@@ -117,7 +119,8 @@ def meaning(name: str) -> Meaning:
             axis, words, is_weak = words[0][-1], [words[0][:-1]], False  # its unit gave it away
     elif kind in ("position", "geographic") and axis is None:
         axis, words = _take_direction(words)
-    is_weak = is_weak or not {"frame", "relative", "twist"}.isdisjoint(words)
+    is_stopwatch = "since" in words and {"boot", "reboot", "start", "epoch"}.isdisjoint(words)
+    is_weak = is_weak or is_stopwatch or not _SECOND_BEST.isdisjoint(words)
     is_ros = bool(re.search(r"(^|[./])angular(_velocity)?[./][xyz]$", name, re.I))
     return Meaning(kind, axis, unit, tuple(words), is_weak, is_ros)
 
@@ -182,7 +185,8 @@ def _kind(
     """Return what a name says that its column holds, and whether it says so only weakly."""
     has, whole = set(words).intersection, "".join(words)
     others = [word for word in words if word not in _OF_SENSOR and not word.isdigit()]
-    is_angular = has({"angular"}) and not has(_GRAVITY | {"pos", "position"})
+    after_angular = words[words.index("angular") + 1 :][:1] if "angular" in words else None
+    is_angular = after_angular is not None and _NOT_A_RATE.isdisjoint(after_angular)
     is_turning = is_angular or has(_GYRO) or (has(_TURN) and has(_SPEED | {"rate", "rates"}))
     if _COUNTER.fullmatch(whole) and not axis:
         return "counter", False
@@ -228,7 +232,10 @@ def _other_kind(
     if not axis and has({"east", "easting", "north", "northing"}):
         return "position", False
     is_lone_letter = sum(len(word) == 1 and word.isalpha() for word in words) <= 1
-    if letter in _LETTERS and is_lone_letter and not has({"pos", "position", "mag"}):
+    if letter == "r" and unit in ANGLE_UNITS:  # a rotation, as motion capture writes it
+        return "angle", True
+    is_other = unit in LENGTH_UNITS or has({"pos", "position", "mag"})
+    if letter in _LETTERS and is_lone_letter and not is_other:
         return _LETTERS[letter], len(others) > 1
     if axis in ("x", "y") and (has(_POSITION) or not words):
         return "position", False

@@ -136,7 +136,9 @@ class Schema:
         """The columns that may be the yaw rate."""
         if len(self.columns) <= 2 and not any(self.table.names):
             return self.columns[-1:]
-        clear = of_kind(self.columns, "rate")[:12]
+        angle = self.reference()[:1] if self.options.heading is not None else []
+        others = [*angle, *chain(*map(self.gyro_axes, angle))]
+        clear = of_kind([column for column in self.columns if column not in others], "rate")[:12]
         return list(dict.fromkeys(chain(clear, *map(self.gyro_axes, clear))))
 
     @property

@@ -73,6 +73,8 @@ def read_bag(path: Path, options: LogOptions) -> list[Table]:
                 for (name, meant), values in zip(_TURNING[kind].items(), readings, strict=True)
                 if not np.isnan(values).all()
             }
+            if kind == _ODOMETRY and not readings[0].any():  # its pose alone is filled in
+                del columns["twist.twist.angular.z"]
             if options.grid:
                 columns |= _travel_columns(reader, decode, stamps, received)
             return [_table(stamps, received, columns, topic, kind)]

@@ -95,8 +95,10 @@ class Frames:
         if self.points:
             leads = cleaning.leading(times, angles, np.mean(self.points, axis=0)[self.good])
         if leads.sum() < -0.6 * np.abs(leads).sum():  # which is no tracker's passing error
-            leads = -leads
-            if len(self.points) == 2:
+            if len(self.points) == 1:  # an angle's zero may well be behind the head
+                leads = -leads
+            else:  # the front is in doubt, so nothing that moves is turned
+                leads = np.abs(leads)
                 remarks.warnings.append(
                     "The head mostly moves backward. If the animal does not, exchange --front and "
                     "--back."
@@ -109,6 +111,19 @@ class Frames:
                 "So many frames are swapped that the front may be the back throughout. Check it."
             )
         self._drop("wild", cleaning.wild_frames(times, self.angles[self.good]))
+        self._warn_of_half_turns(remarks)
+
+    def _warn_of_half_turns(self, remarks: Remarks) -> None:
+        """Warn of half turns across wild frames, which may be the ends of a swap that was left."""
+        is_half_turn = np.abs(wrap(np.diff(self.angles[self.good]))) > np.radians(135)
+        is_sudden = np.diff(self.times[self.good]) < 1
+        if len(times := self.times[self.good[:-1][is_half_turn & is_sudden]]):
+            told = ", ".join(f"{time:.2f}" for time in times[:10] - self.times[self.good[0]])
+            remarks.warnings.append(
+                f"{len(times)} sudden half turn(s) are left in, at {told} s, since nothing shows "
+                "that they are swaps. If they are, the heading between them is reversed, and the "
+                "net turn may be off by whole laps."
+            )
 
     def _report(self, is_cleaned: bool) -> str:
         found = ", ".join(f"{n:,} {_KINDS[kind]}" for kind, n in self.counts.items() if n)
