@@ -13,7 +13,7 @@ from hdcsim.logs.formats.table import Table, resample
 from hdcsim.logs.imu import gyro
 from hdcsim.logs.imu.clock import choose_clock
 from hdcsim.logs.imu.cues import frame_offset, read_cues
-from hdcsim.logs.imu.gravity import find_gravity
+from hdcsim.logs.imu.gravity import Gravity, find_gravity
 from hdcsim.logs.imu.odometry import read_odometry
 from hdcsim.logs.imu.quaternions import is_rotation
 from hdcsim.logs.imu.reading import from_gyro
@@ -62,14 +62,8 @@ def _from_imu(
         gravity = find_gravity(schema, loaded, clock, beside)
         rate = settled or gyro.choose_rate(schema, gravity)
         _check_roles(schema, rate, clock.column)
-        was_guessed = settled and not (
-            settled.vertical or schema.options.axis or schema.options.rate
-        )
-        if was_guessed and gravity and rate.axis == gyro.opposite(gravity.up_axis):
-            schema.remarks.warnings.append(
-                f"The stream's first rows put {rate.axis} up, but the rest show it pointing down, "
-                f"so the turn is mirrored. Give --axis {gravity.up_axis}."
-            )
+        if settled and gravity:
+            _check_settled_axis(schema, settled, gravity)
         needed = [rate.column]
     else:
         needed = schema.reference()
@@ -95,11 +89,10 @@ def _from_imu(
     log = GyroLog(name, times, times, remarks=schema.remarks)
     if gravity and start:
         gravity = replace(gravity, times=gravity.times - start)
-    log = (
-        from_gyro(log, schema, loaded, rows, rate, gravity)
-        if rate
-        else from_quaternion(log, schema, loaded)
-    )
+    if rate:
+        log = from_gyro(log, schema, loaded, rows, rate, gravity)
+    else:
+        log = from_quaternion(log, schema, loaded)
     if schema.remarks.doubts:
         raise InputError(" ".join(schema.remarks.doubts))
     check_gaps(schema.table, rows, log)
@@ -107,10 +100,21 @@ def _from_imu(
 
 
 def _check_roles(schema: Schema, rate: gyro.RateColumn, clock: Column | None) -> None:
+    """Refuse flags that give one column two roles."""
     if schema.options.grid and schema.speeds[0] in (rate.column, *rate.triple):
         raise InputError("The speed is one of the gyro's columns. Check --speed and --rate.")
     if rate.column == clock:
         raise InputError("The time and the yaw rate are one column. Check --time and --rate.")
+
+
+def _check_settled_axis(schema: Schema, rate: gyro.RateColumn, gravity: Gravity) -> None:
+    """Warn if the whole log contradicts the way up that a stream's first rows showed."""
+    was_guessed = not (rate.vertical or schema.options.axis or schema.options.rate)
+    if was_guessed and rate.axis == gyro.opposite(gravity.up_axis):
+        schema.remarks.warnings.append(
+            f"The stream's first rows put {rate.axis} up, but the rest show it pointing down, "
+            f"so the turn is mirrored. Give --axis {gravity.up_axis}."
+        )
 
 
 def _at_rows(column: Column, values: np.ndarray, rows: np.ndarray, times: np.ndarray) -> np.ndarray:

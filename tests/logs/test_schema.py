@@ -107,6 +107,15 @@ def test_rates_and_angles_are_told_apart(write, columns, options, has_gyro):
     assert (log.reference is None) == has_gyro
 
 
+@pytest.mark.parametrize(
+    ("speed", "rival"),
+    [("twist.linear.x", "v_left (m/s)"), ("ahead (m/s)", "fan_speed"), ("my_speed", "speed (rpm)")],
+)
+def test_the_likelier_speed_is_taken(write, speed, rival):
+    columns = {"t (s)": TIMES, "gz (rad/s)": RATES, rival: 9 + TIMES, speed: 1 + 0 * TIMES}
+    assert read_log(write(columns), LogOptions(grid=True)).odometry.speeds == pytest.approx(1)
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_a_file_and_a_stream_of_its_lines_are_read_alike(write, seed):
     random = np.random.default_rng(seed)

@@ -48,7 +48,7 @@ _NOT_A_READING = _set(
     "magnitude offset interval delta zone duration steer steering motor joint derivative integral "
     "reset wind air climb desired des sp goal predicted command commanded"
 )
-_SECOND_BEST = _set("frame relative twist lap remaining until exposure")
+_SECOND_BEST = _set("frame relative lap remaining until exposure")
 _TIME = _set("time times timer timestamp timestamps stamp stamps elapsed clock epoch")
 _TIME |= _set("zeit temps tiempo")
 _GYRO = _set("gyro gyr gyros gyroscope gyroskop omega ω")
@@ -120,7 +120,8 @@ def meaning(name: str) -> Meaning:
     elif kind in ("position", "geographic") and axis is None:
         axis, words = _take_direction(words)
     is_stopwatch = "since" in words and {"boot", "reboot", "start", "epoch"}.isdisjoint(words)
-    is_weak = is_weak or is_stopwatch or not _SECOND_BEST.isdisjoint(words)
+    is_odometry = kind == "rate" and "twist" in words
+    is_weak = is_weak or is_stopwatch or is_odometry or not _SECOND_BEST.isdisjoint(words)
     is_ros = bool(re.search(r"(^|[./])angular(_velocity)?[./][xyz]$", name, re.I))
     return Meaning(kind, axis, unit, tuple(words), is_weak, is_ros)
 
@@ -221,7 +222,7 @@ def _other_kind(
         return None, False
     if (words[-1:] == ["linear"] and axis) or (whole in ("v", "vf") and not axis):
         return "speed", False
-    if has(_SPEED) and not axis:
+    if has(_SPEED) and not axis and unit not in ("other", *ANGLE_UNITS):
         return "speed", not _SPEED.union(_OF_SPEED).issuperset(words)
     if has(_SPEED | {"v"}) or unit in SPEED_UNITS:
         return "speed" if unit in SPEED_UNITS else None, True

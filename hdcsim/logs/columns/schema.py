@@ -236,8 +236,11 @@ class Schema:
     def _forward_speeds(self) -> list[Column]:
         """Return the columns that may be the forward speed."""
         # In ROS, linear x is forward. Any other x may as well be east.
-        beside = [c for c in self.columns if c.meaning.says("linear") and c.meaning.axis != "x"]
-        return of_kind([c for c in self.columns if not (c in beside and c.meaning.axis)], "speed")
+        beside = [
+            c for c in self.columns if c.meaning.says("linear") and c.meaning.axis in ("y", "z")
+        ]
+        found = of_kind([column for column in self.columns if column not in beside], "speed")
+        return [c for c in found if c.unit in SPEED_UNITS or not c.meaning.is_weak] or found
 
     def _check_width(self) -> None:
         """Refuse rows that do not match the header, where a name may stand over another column."""
