@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hdcsim.bullet import pybullet, silenced
+from hdcsim.bullet import links, pybullet, silenced
 from hdcsim.errors import InputError
 from hdcsim.world.geometry import WALL_HEIGHT, corners
 from hdcsim.world.objects import Object
@@ -33,13 +33,10 @@ def flat_poses(placements: np.ndarray) -> np.ndarray:
 
 def add_solid(item: Object, client: int) -> int:
     """Add an object's collision body, which has no visual shape, and return it."""
+    if item.urdf and item.pushable:
+        return _load_pushable(item, client)
     if item.urdf:
-        flags = pybullet.URDF_IGNORE_VISUAL_SHAPES
-        body = _load(item, client, useFixedBase=not item.pushable, flags=flags)
-        if item.pushable:  # a mass of 0 in the file would hold it still
-            mass = item.mass or pybullet.getDynamicsInfo(body, -1, client)[0] or _USUAL_MASS
-            pybullet.changeDynamics(body, -1, mass=mass, physicsClientId=client)
-        return body
+        return _load(item, client, useFixedBase=True, flags=pybullet.URDF_IGNORE_VISUAL_SHAPES)
     shape = pybullet.createCollisionShape(**_geometry(item, "height"), physicsClientId=client)
     mass = (item.mass or _USUAL_MASS) if item.pushable else 0.0
     return pybullet.createMultiBody(mass, shape, physicsClientId=client)
@@ -71,6 +68,15 @@ def move(body: int, client: int, to: Sequence[float]) -> None:
     pybullet.resetBasePositionAndOrientation(body, np.add(to[:3], offset), quaternion, client)
 
 
+def joint_motions(body: int, client: int) -> dict[int, tuple[float, float]]:
+    """Return the position and the velocity of each of a body's joints that can move."""
+    return {
+        joint: pybullet.getJointState(body, joint, client)[:2]
+        for joint in range(pybullet.getNumJoints(body, client))
+        if pybullet.getJointInfo(body, joint, client)[2] != pybullet.JOINT_FIXED
+    }
+
+
 def _geometry(item: Object, height: str) -> dict[str, object]:
     """Return PyBullet's keywords for a box or a cylinder.
 
@@ -80,6 +86,23 @@ def _geometry(item: Object, height: str) -> dict[str, object]:
     if item.shape == "box":
         return {"shapeType": pybullet.GEOM_BOX, "halfExtents": np.divide(item.size, 2)}
     return {"shapeType": pybullet.GEOM_CYLINDER, "radius": item.size[0] / 2, height: item.size[2]}
+
+
+def _load_pushable(item: Object, client: int) -> int:
+    """Load a URDF that is free to move, with any given mass shared among its links."""
+    flags = pybullet.URDF_IGNORE_VISUAL_SHAPES
+    body = _load(item, client, flags=flags)
+    if not pybullet.getDynamicsInfo(body, -1, client)[0] and pybullet.getNumJoints(body, client):
+        # Links fixed to a massless root count as scenery, which the floor does not hold up.
+        pybullet.removeBody(body, client)
+        body = _load(item, client, flags=flags | pybullet.URDF_MERGE_FIXED_LINKS)
+    own = {link: pybullet.getDynamicsInfo(body, link, client)[0] for link in links(body, client)}
+    masses = own | {-1: own[-1] or _USUAL_MASS}  # a mass of 0 would hold it still
+    total = sum(masses.values())
+    for link in masses if item.mass else [-1]:
+        mass = item.mass * (masses[link] / total) if item.mass else masses[link]
+        pybullet.changeDynamics(body, link, mass=mass, physicsClientId=client)
+    return body
 
 
 def _load(item: Object, client: int, **options: object) -> int:

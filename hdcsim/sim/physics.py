@@ -65,6 +65,7 @@ class Physics:
         self._walls: np.ndarray | None = None
         self._objects: Sequence[Object] = ()
         self._bodies: list[int] = []
+        self._has_moving_parts = False
         self._offset = 0.0
         self._closed = False
         self._sonars = RayFan.of(SONAR_RAYS)
@@ -84,7 +85,7 @@ class Physics:
         if self._closed:
             raise RuntimeError("This environment has been closed. Make a new one.")
         pushing = any(each.pushable for each in objects)
-        if walls is self._walls and objects is self._objects and not pushing:
+        if walls is self._walls and objects is self._objects and not self._has_moving_parts:
             return
         # Loading the robot is the dearest part, so it stays when only the walls change.
         keeps_robot = self._walls is not None and not (objects or self._objects)
@@ -116,6 +117,7 @@ class Physics:
             self._object_bodies,
             [each.pushable for each in objects],
         )
+        self._has_moving_parts = pushing or any(self._joint_motions())
         self._walls = walls
         self._objects = objects
 
@@ -218,6 +220,7 @@ class Physics:
             "robot_motion": self._motion(self._robot),
             "wheel_motions": [wheel[:2] for wheel in wheels],
             "object_motions": [self._motion(body) for body in self._object_bodies],
+            "joint_motions": self._joint_motions(),
         }
 
     def set_state(self, state: dict[str, Any] | None) -> None:
@@ -232,6 +235,9 @@ class Physics:
             placement = _shifted(self._offset, placement)
             pybullet.resetBasePositionAndOrientation(body, *placement, self._client)
             pybullet.resetBaseVelocity(body, *velocity, self._client)
+        for body, joints in zip(self._object_bodies, state.get("joint_motions", ()), strict=False):
+            for joint, motion in joints.items():
+                pybullet.resetJointState(body, joint, *motion, self._client)
         placement, velocity = state["robot_motion"]
         self._restore(_shifted(self._offset, placement), velocity, state["wheel_motions"])
 
@@ -243,6 +249,10 @@ class Physics:
         """Return a body's placement, as it would be in a client of its own, and its velocity."""
         placement = pybullet.getBasePositionAndOrientation(body, self._client)
         return _shifted(-self._offset, placement), pybullet.getBaseVelocity(body, self._client)
+
+    def _joint_motions(self) -> list[dict[int, tuple[float, float]]]:
+        """Return the motion of each object's joints, such as a door's hinge."""
+        return [bodies.joint_motions(body, self._client) for body in self._object_bodies]
 
     def _remove_world(self, keeps_robot: bool) -> None:
         """Take the last world's bodies out of the client, or clear a client that is ours alone."""

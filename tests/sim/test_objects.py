@@ -13,6 +13,7 @@ import hdcsim
 from hdcsim import InputError
 from hdcsim.world.geometry import clearance
 
+CASES = Path(__file__).parents[1] / "cases" / "worlds"
 MAZE = "hdcsim/Maze-v0"
 PLACES = "start = {x_m=0, y_m=0, heading_deg=0}\ngoal = {x_m=6, y_m=0}\n"
 # Its frame lies 0.2 m behind its centre.
@@ -188,3 +189,33 @@ def test_a_faulty_object_gets_one_message(world, write, entry, urdf, words, capf
     with pytest.raises(InputError, match=words):
         hdcsim.load_world(world(entry))
     assert capfd.readouterr() == ("", "")
+
+
+def drive_ahead(env, steps):
+    """The robot's true x after each step."""
+    return [env.step(np.array([0.4, 0.4], np.float32))[4]["position"][0] for _ in range(steps)]
+
+
+def test_a_door_swings_the_same_after_a_reset_and_after_a_pickle():
+    env, _ = make(CASES / "door.toml")
+    first = drive_ahead(env, 250)
+    assert first[-1] > 2.5
+    env.reset(seed=0)
+    assert drive_ahead(env, 170) == first[:170]
+    assert drive_ahead(pickle.loads(pickle.dumps(env)), 80) == pytest.approx(first[170:], abs=0.02)
+
+
+def test_a_urdf_with_an_empty_root_stands_and_is_pushed():
+    env, _ = make(CASES / "worldlink.toml")
+    reached = drive_ahead(env, 200)[-1]
+    assert reached > 2
+    assert env.object_poses[0, 0] - reached == pytest.approx(0.5, abs=0.1)
+
+
+@pytest.mark.parametrize(("mass", "moves"), [(0.5, True), (200, False)])
+def test_a_urdf_s_links_share_its_mass(world, mass, moves):
+    heavy = (CASES / "worldlink.urdf").read_text().replace('"world"', '"root"')
+    Path("maps/heavy.urdf").write_text(heavy.replace('mass value="1"', 'mass value="50"'))
+    env, _ = make(world(f'urdf="heavy.urdf", x_m=2, y_m=0, pushable=true, mass_kg={mass}'))
+    drive_ahead(env, 200)
+    assert (env.object_poses[0, 0] > 2.3) == moves
