@@ -92,6 +92,7 @@ class RunSummary(EstimateSummary, Legs):
     passed: bool
     expectations: list[Expectation]
     world: NotRequired[dict[str, Any]]
+    urdf_sha256: NotRequired[dict[str, str]]
 
 
 class ReplaySummary(EstimateSummary):

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
 from PIL.ImageColor import getrgb
 
 from hdcsim.style import object_colour, paler
+from hdcsim.text import read_text
 from hdcsim.world.geometry import corners
 
 ROBOT_HEIGHT = 0.29  # m; it drives under anything higher
@@ -36,6 +38,15 @@ class Object:
     size: Size = (0.0, 0.0, 0.0)
     urdf: str = ""  # an absolute path, or a name in pybullet_data
     scale: float = 1.0
+
+
+def urdf_digests(objects: Iterable[Object]) -> dict[str, str]:
+    """Return the SHA-256 of each URDF file that these objects are loaded from."""
+    if not (names := sorted({item.urdf for item in objects if item.urdf})):
+        return {}
+    from hdcsim.world.urdf import urdf_path  # which imports PyBullet
+
+    return {name: sha256(read_text(urdf_path(name)).encode()).hexdigest() for name in names}
 
 
 def solid_form(shape: str, size: Size) -> Form:

@@ -219,3 +219,17 @@ def test_a_urdf_s_links_share_its_mass(world, mass, moves):
     env, _ = make(world(f'urdf="heavy.urdf", x_m=2, y_m=0, pushable=true, mass_kg={mass}'))
     drive_ahead(env, 200)
     assert (env.object_poses[0, 0] > 2.3) == moves
+
+
+def test_a_repeat_and_a_sweep_notice_an_edited_urdf(world):
+    given = {"world": world(FACING["urdf"]), "duration": 0.5, "plot": False}
+    first = hdcsim.run("maze", out="run", **given).summary
+    assert hdcsim.run("run", plot=False).summary["urdf_sha256"] == first["urdf_sha256"]
+    for _ in range(2):
+        hdcsim.sweep("maze", seeds=1, out="sweep", **given)
+    Path("maps/crate.urdf").write_text(CRATE.replace("0.4 1 0.4", "0.4 2 0.4"))
+    with pytest.raises(InputError, match=r"another version of .*crate\.urdf"):
+        hdcsim.run("run", plot=False)
+    with pytest.raises(InputError, match="same settings and files"):
+        hdcsim.sweep("maze", seeds=1, out="sweep", **given)
+    assert hdcsim.run("maze", **given).summary["urdf_sha256"] != first["urdf_sha256"]

@@ -27,7 +27,10 @@ class Journal:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._identity = plan.identity()
+        self._identity, urdfs = plan.identity()
+        self._heading = {"format_version": 2, "sweep": self._identity}
+        if urdfs:
+            self._heading["urdfs"] = hashlib.sha256(repr(urdfs).encode()).hexdigest()
         self._path: Path | None = None
         self._started = False
         self.done: Outcomes = {}
@@ -48,7 +51,7 @@ class Journal:
         if results_in(folder) and own is None and not overwrite:
             raise InputError(
                 f"{folder} holds other results than this sweep's. To resume, give the same "
-                "settings as before. Or give another --out, or add --overwrite."
+                "settings and files as before. Or give another --out, or add --overwrite."
             )
         self.is_replacement = overwrite and bool(results_in(folder)) and not unfinished
         self.done = (replacement if self.is_replacement else own) or {}
@@ -75,9 +78,8 @@ class Journal:
 
     def _write(self, path: Path) -> None:
         """Write the heading and every finished run."""
-        heading = {"format_version": 2, "sweep": self._identity}
         with atomic_write(path) as partial, partial.open("w", encoding="utf-8") as file:
-            file.write(json.dumps(heading) + "\n")
+            file.write(json.dumps(self._heading) + "\n")
             file.writelines(json.dumps([*run, done]) + "\n" for run, done in self.done.items())
 
     def _read(self, path: Path) -> Outcomes | None:
@@ -90,8 +92,8 @@ class Journal:
             if isinstance(heading, dict) and heading.get("format_version") == 1:
                 if not (numbered := self._version_1_runs(heading.get("sweep"), path.parent)):
                     return None
-            elif heading != {"format_version": 2, "sweep": self._identity}:
-                return None
+            elif heading not in (self._heading, {"format_version": 2, "sweep": self._identity}):
+                return None  # the second is from before URDFs were recorded
             outcomes = {}
             for line in file:
                 with suppress(TypeError, ValueError, LookupError):  # a damaged one is run again

@@ -13,6 +13,7 @@ from hdcsim.experiments.driving.scenario import ScenarioSource, Setup
 from hdcsim.plugins import fingerprint
 from hdcsim.settings import plain
 from hdcsim.world.formats.native import describe
+from hdcsim.world.objects import urdf_digests
 from hdcsim.world.world import World
 
 MAX_RUNS = 100_000
@@ -52,8 +53,12 @@ class Plan:
         """Yield each point's setup for the first seed."""
         return map(self.setup, self.runs(seeds=1))
 
-    def identity(self) -> str:
-        """Return a hash of the settings, worlds and user's code, but not the number of seeds."""
+    def identity(self) -> tuple[str, dict[str, str]]:
+        """Return a hash of the settings, worlds and user's code, and one of each URDF.
+
+        The number of seeds does not count.
+        """
+        urdfs: dict[str, str] = {}
         digest = hashlib.sha256(repr((labelled(self.points), self.first_seed)).encode())
         for setup in self.first_setups():
             if isinstance(setup, Setup):
@@ -61,8 +66,9 @@ class Plan:
                 digest.update(in_released_order(setup.scenario.model_dump(exclude_defaults=True)))
                 with suppress(InputError):  # this seed's maze may have a wall on the given start
                     digest.update(repr(describe(setup.world)).encode())
+                    urdfs |= urdf_digests(setup.world.objects)
                 digest.update(fingerprint(setup.model) + fingerprint(setup.controller))
-        return digest.hexdigest()
+        return digest.hexdigest(), urdfs
 
 
 def labelled(value: Any) -> Any:

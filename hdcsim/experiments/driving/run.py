@@ -18,6 +18,7 @@ from hdcsim.output.junit import junit_report, write_report
 from hdcsim.output.nwb import check_spikes, claim_nwb, write_nwb
 from hdcsim.plugins import Choice
 from hdcsim.world.formats.native import describe
+from hdcsim.world.objects import urdf_digests
 from hdcsim.world.world import World
 
 
@@ -69,11 +70,14 @@ def run(
         stop = claims.enter_context(stoppable())
 
         pictured = bool(film or (folder and plot))
+        urdfs = urdf_digests(setup.world.objects)
         outcome = simulate(
             setup, stop, progress, film=pictured, record=record or bool(spikes), gui=gui
         )
         summary, recording = outcome.summary, outcome.recording
         summary["world"] = describe(setup.world)
+        if urdfs:
+            summary["urdf_sha256"] = urdfs
         if record:
             add_to_summary(summary, outcome.populations)
         if folder:

@@ -29,6 +29,7 @@ from hdcsim.world.formats.maze_map import as_text, is_maze_map
 from hdcsim.world.formats.native import WorldFile, with_endpoints
 from hdcsim.world.generate import MazeRecipe, maze_recipe
 from hdcsim.world.load import read_world
+from hdcsim.world.objects import urdf_digests
 from hdcsim.world.world import Draft, World, complete
 
 
@@ -173,6 +174,7 @@ class ScenarioSource:
         self._label = f"Scenario {source}"
         self._folder = path.parent
         self._saved_world: WorldFile | None = None
+        self._saved_urdfs: Any = None
         self._worlds: dict[object, World] = {}
         text = read_text(path)
         if text.lstrip().startswith("{"):
@@ -233,6 +235,7 @@ class ScenarioSource:
             self._worlds.clear()  # only the latest is kept, since a sweep may go through many
             if self._saved_world and not moved:
                 draft = self._saved_world.draft(self._folder)
+                self._check_urdfs(urdf_digests(draft.objects))
                 self._worlds[key] = complete(name, with_endpoints(draft, *endpoints))
             elif moved or name in bundled_names("world") or is_maze_map(name):
                 self._worlds[key] = read_world(name, *endpoints)
@@ -241,6 +244,15 @@ class ScenarioSource:
                 is_path = exists(beside) or beside.suffix
                 self._worlds[key] = read_world(beside if is_path else name, *endpoints)
         return self._worlds[key]
+
+    def _check_urdfs(self, digests: dict[str, str]) -> None:
+        """Refuse to repeat a run with another URDF than its summary records, if it records any."""
+        saved = self._saved_urdfs if isinstance(self._saved_urdfs, dict) else {}
+        if edited := [name for name in digests if saved.get(name, digests[name]) != digests[name]]:
+            raise InputError(
+                f"{self._label} ran with another version of {edited[0]}, so it cannot be repeated. "
+                "Put that version back, or run the scenario itself to use this one."
+            )
 
     def _from_summary(self, summary: dict[str, Any]) -> dict[str, Any]:
         """Return the settings in a run's summary, and keep its saved world."""
@@ -251,6 +263,7 @@ class ScenarioSource:
         if summary.get("format_version") != 1:
             raise InputError(f"{self._label} is in a format that needs a later hdcsim. Upgrade it.")
         self._saved_world = check(WorldFile, summary.get("world"), f"{self._label}, world")
+        self._saved_urdfs = summary.get("urdf_sha256")
         saved = check_settings(Scenario, summary["settings"], self._label).model_dump()
         # Keep only the departures from the preset, so that choosing another one takes effect.
         gyro = saved["gyro"]
