@@ -170,9 +170,9 @@ def _shade_repairs(axes: Axes, times: np.ndarray, repaired: np.ndarray) -> None:
     steps = np.diff(times)
     gaps = np.append(False, steps > 2.5 * np.median(steps))
     for label, colour, marked in (
-        ("swapped", THIRD, repaired == Repair.SWAPPED),
-        ("rejected", ECHO, repaired == Repair.REJECTED),
         ("no heading", WALL, (repaired == Repair.NO_HEADING) | gaps),
+        ("rejected", ECHO, repaired == Repair.REJECTED),
+        ("swapped", THIRD, repaired == Repair.SWAPPED),  # last, since its ends are often rejected
     ):
         edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
         spans = [(times[max(first - 1, 0)], times[end - 1]) for first, end in edges]
