@@ -119,7 +119,7 @@ def _mark_incomplete(summary: dict[str, Any], cause: str) -> None:
 def _files_not_in_set(folder: Path | None, asked: list[Path], written: list[Path]) -> list[str]:
     """Return a warning for each file that is missing from a set, or could pass for part of it."""
     warnings = [
-        f"{path} was not written." + " The file there is an earlier one." * path.exists()
+        f"{path} was not written." + (" The file there is an earlier one." if path.exists() else "")
         for path in asked
         if path not in written
     ]

@@ -146,3 +146,13 @@ class GyroLog:
     def with_no_heading(self, undefined: np.ndarray) -> "GyroLog":
         """Mark the samples that have no heading, if there are any."""
         return replace(self, repaired=undefined * Repair.NO_HEADING) if undefined.any() else self
+
+
+def stretches(marked: np.ndarray) -> np.ndarray:
+    """Return the first index of each run of marked samples, and the index after it, as a row."""
+    return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
+
+
+def is_gap(steps: np.ndarray) -> np.ndarray:
+    """Tell which of a track's steps in time are long enough to count as gaps."""
+    return steps > 2.5 * np.median(steps)

@@ -18,7 +18,7 @@ from matplotlib.ticker import StrMethodFormatter
 from hdcsim.analysis.estimates import HeadingEstimate, PositionEstimate
 from hdcsim.angles import unwrap
 from hdcsim.errors import shorten
-from hdcsim.logs.log import Repair
+from hdcsim.logs.log import Repair, is_gap, stretches
 from hdcsim.output.folders import atomic_write
 from hdcsim.style import BASELINE, DECODED, ECHO, REFERENCE, THIRD, TRUE, WALL, paler
 
@@ -167,14 +167,13 @@ def plot_headings(axes: Axes, estimate: HeadingEstimate) -> None:
 
 def _shade_repairs(axes: Axes, times: np.ndarray, repaired: np.ndarray) -> None:
     """Shade the stretches of a log that were repaired, and those that have no heading."""
-    steps = np.diff(times)
-    gaps = np.append(False, steps > 2.5 * np.median(steps))
+    gaps = np.append(False, is_gap(np.diff(times)))
     for label, colour, marked in (
         ("no heading", WALL, (repaired == Repair.NO_HEADING) | gaps),
         ("rejected", ECHO, repaired == Repair.REJECTED),
         ("swapped", THIRD, repaired == Repair.SWAPPED),  # last, since its ends are often rejected
     ):
-        edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
+        edges = stretches(marked)
         spans = [(times[max(first - 1, 0)], times[end - 1]) for first, end in edges]
         if spans:  # the outline keeps a single frame visible in a long track
             axes.broken_barh(

@@ -109,10 +109,16 @@ def _check_zstd_is_whole(path: Path) -> None:
     with path.open("rb") as file:
         while piece := frame.unused_data or file.read(1024):  # which may unpack to 32 MB
             frame = decompressor.decompressobj() if frame.eof else frame
-            if (size := size + len(frame.decompress(piece))) > _MOST_UNPACKED:
-                raise InputError(f"It unpacks to over {_MOST_UNPACKED >> 30} GB. Unpack it.")
+            size += len(frame.decompress(piece))
+            _check_size(size)
     if not frame.eof:
         raise EOFError("the compressed data ends early")
+
+
+def _check_size(unpacked: int) -> None:
+    """Refuse a packed file once this many of its bytes are too many."""
+    if unpacked > _MOST_UNPACKED:
+        raise InputError(f"It unpacks to over {_MOST_UNPACKED >> 30} GB. Unpack it.")
 
 
 def _members(archive: zipfile.ZipFile, names: list[str]) -> list[Table]:
@@ -158,8 +164,7 @@ def _unpacked(opener: Opener, name: str) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         with opener() as source, (path := Path(folder, name)).open("wb") as copy:
             while block := source.read(2**24):
-                if copy.tell() > _MOST_UNPACKED:
-                    raise InputError(f"It unpacks to over {_MOST_UNPACKED >> 30} GB. Unpack it.")
+                _check_size(copy.tell())
                 copy.write(block)
         yield path
 

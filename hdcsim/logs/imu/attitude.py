@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from hdcsim.angles import integrate, wrap
 from hdcsim.logs.imu.clock import typical_step
 from hdcsim.logs.imu.quaternions import cross, rotated
-from hdcsim.logs.log import Remarks
+from hdcsim.logs.log import Remarks, stretches
 
 UPSIDE_DOWN = 160  # degrees from the first pose; at 180 there is no heading at all
 TILTED = 15  # degrees, at which one gyro axis misses 3% of a turn
@@ -135,7 +135,7 @@ def bridged(
     times: np.ndarray, turned: np.ndarray, undefined: np.ndarray, remarks: Remarks
 ) -> np.ndarray:
     """Interpolate the turn across each stretch with no heading, the short way, and warn."""
-    edges = np.flatnonzero(np.diff(undefined, prepend=False, append=False)).reshape(-1, 2)
+    edges = stretches(undefined)
     if not len(edges):
         return turned
     told = ", ".join(f"{times[first]:.2f} to {times[end - 1]:.2f} s" for first, end in edges[:20])

@@ -12,7 +12,7 @@ from hdcsim.logs.columns.schema import Schema
 from hdcsim.logs.formats.table import Table
 from hdcsim.logs.imu import units
 from hdcsim.logs.imu.gravity import Gravity
-from hdcsim.logs.log import Remarks
+from hdcsim.logs.log import Remarks, stretches
 from hdcsim.network.limits import MAX_YAW_RATE
 
 _FASTEST_ROBOT = 10.0  # rad/s; a ROS log that is often faster is probably in deg/s
@@ -191,7 +191,7 @@ def glitches(table: Table, rows: np.ndarray, times: np.ndarray, rates: np.ndarra
             f"{len(spikes)} lone spike(s) in the gyro count as turns, the first at "
             f"{table.place(rows[spikes[0] + 1])}. Remove any that are faults."
         )
-    stuck = np.flatnonzero(np.diff(steps == 0, prepend=False, append=False)).reshape(-1, 2)
+    stuck = stretches(steps == 0)
     if np.mean(steps != 0) > 0.5:
         for first, last in stuck[np.diff(times[stuck]).ravel() >= 1]:
             if np.abs(rates[max(first - 1, 0) : last + 2] - rates[first]).max() > radians(10):

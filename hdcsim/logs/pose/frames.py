@@ -6,7 +6,7 @@ from hdcsim.angles import wrap
 from hdcsim.errors import InputError
 from hdcsim.logs.columns.keypoints import Head
 from hdcsim.logs.columns.schema import Loaded
-from hdcsim.logs.log import LogOptions, Remarks, Repair
+from hdcsim.logs.log import LogOptions, Remarks, Repair, is_gap
 from hdcsim.logs.pose import cleaning
 
 MIN_LIKELIHOOD = 0.6  # DeepLabCut's own default
@@ -55,8 +55,7 @@ class Frames:
         self.counts["jumps"] = int(
             cleaning.jumps(self.times[self.good], self.angles[self.good]).sum()
         )
-        steps = np.diff(np.unique(self.times))
-        self.counts["gaps"] = int(np.sum(steps > 2.5 * np.median(steps)))
+        self.counts["gaps"] = int(is_gap(np.diff(np.unique(self.times))).sum())
         if options.clean:
             self._repair(remarks)
         if any(self.counts.values()):
@@ -87,11 +86,8 @@ class Frames:
         if len(self.points) == 2:
             front, back = (points[self.good] for points in self.points)
             self._drop("stray", cleaning.stray_frames(self.times[self.good], front, back))
-        times, angles, leads = (
-            self.times[self.good],
-            self.angles[self.good],
-            np.zeros(len(self.good)),
-        )
+        times, angles = self.times[self.good], self.angles[self.good]
+        leads = np.zeros(len(times))
         if self.points:
             leads = cleaning.leading(times, angles, np.mean(self.points, axis=0)[self.good])
         if leads.sum() < -0.6 * np.abs(leads).sum():  # which is no tracker's passing error
