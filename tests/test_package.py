@@ -10,7 +10,7 @@ from packaging.requirements import Requirement
 import hdcsim
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["network", "world", "logs", "sim", "sensors", "envs", "controllers"]
+LAYERS = ["network", "robots", "world", "logs", "sim", "sensors", "envs", "controllers"]
 LAYERS += ["analysis", "output", "plots", "experiments", "cli"]
 
 

@@ -1,0 +1,1 @@
+"""Robots as data: their dimensions, and the files that give them."""

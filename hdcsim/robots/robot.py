@@ -1,0 +1,128 @@
+"""A robot with two driven wheels, as numbers. Its frame is the middle of its axle, x forward."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil, cos, radians, sin
+
+import numpy as np
+
+Mount = tuple[float, float, float]  # x and y in m, and a direction in rad
+ACCELERATION = 2.3  # m/s² that every robot's motors give; more would lift its caster when braking
+
+
+@dataclass(frozen=True)
+class Robot:
+    """A differential-drive robot, in SI units. The fields are saved under their names.
+
+    Its hull lies within discs of one radius, whose centres are on its centre line. The lidar is
+    above the middle of the axle.
+    """
+
+    name: str
+    wheel_radius: float
+    track: float  # between the wheels
+    mass: float
+    top_speed: float  # of a wheel's rim, at an action of 1
+    height: float  # it drives under anything higher
+    hull_radius: float
+    hull_centres: tuple[float, ...]  # ahead of the axle, the foremost first
+    sonars: tuple[Mount, ...]  # in the order of the `proximity` observation; any number from 1
+    sonar_range: float
+    sonar_height: float  # above the floor, as are the next two
+    lidar_height: float
+    camera_height: float
+    camera_ahead: float  # of the axle
+    polygon: tuple[tuple[float, float], ...] = ()  # the hull's convex outline, if it is not discs
+    urdf: str = ""  # the absolute path of the file that the dimensions were read from
+
+    @property
+    def turning_radius(self) -> float:
+        """The radius that it sweeps when it turns on the spot, rounded up to a centimetre."""
+        reach = max(map(abs, self.hull_centres)) + self.hull_radius
+        if self.polygon:
+            reach = np.hypot(*np.transpose(self.polygon)).max()
+        return ceil(100 * reach - 1e-6) / 100
+
+    @property
+    def passing_radius(self) -> float:
+        """The clearance that a route needs on either side: half the robot's width, and a little."""
+        half_width = max(abs(y) for _, y in self.polygon) if self.polygon else self.hull_radius
+        return min(round(1.155 * half_width, 3), self.turning_radius)
+
+    def sonar_points(
+        self, x: float, y: float, heading: float, lengths: np.ndarray | float
+    ) -> np.ndarray:
+        """Return the point at a length along each sonar's ray, for the robot at this pose."""
+        mount_x, mount_y, direction = np.transpose(self.sonars)
+        local = mount_x + 1j * mount_y + lengths * np.exp(1j * direction)
+        points = complex(x, y) + local * np.exp(1j * heading)
+        return np.column_stack([points.real, points.imag])
+
+    def sonar_rays(self, x: float, y: float, heading: float, proximity: np.ndarray) -> np.ndarray:
+        """Return each sonar's ray as far as its echo, as [ray, start or end, xy]."""
+        lengths = (0.0, (1 - proximity) * self.sonar_range)
+        return np.stack([self.sonar_points(x, y, heading, length) for length in lengths], axis=1)
+
+
+def _mirrored(left: Sequence[Mount]) -> tuple[Mount, ...]:
+    """Return the left side's sonars and then their mirror images, counter-clockwise."""
+    return (*left, *((x, -y, -direction) for x, y, direction in reversed(left)))
+
+
+_PIONEER_LEFT = (  # x and y in mm, direction in degrees
+    (166, 27, 10),
+    (148, 78, 30),
+    (114, 119, 50),
+    (69, 136, 90),
+    (-157, 136, 90),
+    (-203, 119, 130),
+    (-237, 78, 150),
+    (-255, 27, 170),
+)
+PIONEER = Robot(
+    name="pioneer",
+    wheel_radius=0.0975,
+    track=0.33,
+    mass=9.0,
+    top_speed=1.2,
+    height=0.29,
+    hull_radius=0.1905,
+    hull_centres=(0.0195, -0.0845),
+    sonars=_mirrored([(x * 1e-3, y * 1e-3, radians(angle)) for x, y, angle in _PIONEER_LEFT]),
+    sonar_range=2.0,
+    sonar_height=0.1975,
+    lidar_height=0.1975,
+    camera_height=0.3,
+    camera_ahead=0.1,
+)
+
+
+def sonars_on_disc(radius: float) -> tuple[Mount, ...]:
+    """Return sonars with the Pioneer's 16 directions, on the rim of a round hull."""
+    # The two that look straight to the side stand apart, so that each sees something of its own.
+    bearings = map(radians, (10, 30, 50, 75, 105, 130, 150, 170))
+    return _mirrored(
+        [
+            (radius * cos(bearing), radius * sin(bearing), direction)
+            for bearing, (_, _, direction) in zip(bearings, PIONEER.sonars, strict=False)
+        ]
+    )
+
+
+# From ROBOTIS' published dimensions of the Burger. The real one has a lidar and no sonars.
+TURTLEBOT3 = Robot(
+    name="turtlebot3",
+    wheel_radius=0.033,
+    track=0.16,
+    mass=1.0,
+    top_speed=0.22,
+    height=0.192,
+    hull_radius=0.105,
+    hull_centres=(0.0,),
+    sonars=sonars_on_disc(0.105),
+    sonar_range=2.0,
+    sonar_height=0.1,
+    lidar_height=0.18,
+    camera_height=0.13,
+    camera_ahead=0.04,
+)
