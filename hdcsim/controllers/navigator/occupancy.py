@@ -3,6 +3,7 @@
 A position is a complex number: metres from the start, as the grid cells decode them.
 """
 
+from math import sqrt
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from hdcsim.controllers.navigator import kernels
 from hdcsim.controllers.navigator.kernels import MAX_CLEARANCE, MIN_CLEARANCE, RESOLUTION
 from hdcsim.network.compiled.compiling import prepare
 from hdcsim.sim.robot import RAY_RANGE
+from hdcsim.world.shortest_paths import route_lengths
 
 _MARGIN = 15  # cells kept beyond the rays' reach, for the clearance around their ends
+_DETOUR = 8.0  # m around its ends within which `route_lengths` looks for a route
 MAX_CELLS = 16_000_000
 _LAYERS = {  # and what each holds where nothing is known
     "clearance": np.float32(MAX_CLEARANCE),  # m to the nearest echo
@@ -88,6 +91,22 @@ class OccupancyGrid:
         nodes = np.rint(self._in_cells(ends).view(float)).astype(int)
         cells = kernels.plan_path(*arrays, *nodes, near, 10.0 if prefer_seen else 0.0)
         return cells * RESOLUTION + self._corner
+
+    def route_lengths(self, start: complex, ends: np.ndarray) -> np.ndarray:
+        """Return the driving distance to each end, or inf if no route to it stays nearby."""
+        points = np.append(ends, start)
+        for corner in (np.min, np.max):
+            self.cover(complex(corner(points.real), corner(points.imag)))
+        nodes = np.rint(self._in_cells(points).view(float)).astype(int).reshape(-1, 2)
+        margin = round(_DETOUR / RESOLUTION)
+        low, high = (nodes.min(axis=0) - margin).clip(0), nodes.max(axis=0) + margin
+        clearance = self._layers["clearance"][low[0] : high[0], low[1] : high[1]]
+        nodes -= low
+        i, j = nodes[-1]
+        passable = clearance >= MIN_CLEARANCE
+        passable[i - 1 : i + 2, j - 1 : j + 2] = True  # the robot may be too near a wall
+        lengths = route_lengths(passable, (i, j), RESOLUTION, RESOLUTION * sqrt(2))
+        return lengths[nodes[:-1, 0], nodes[:-1, 1]].reshape(ends.shape)
 
     def walls(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the occupied cells as [cell, xy], and the step of the first echo from each."""

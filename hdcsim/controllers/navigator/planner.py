@@ -12,6 +12,7 @@ import numpy as np
 from hdcsim.controllers.navigator.kernels import AMPLE_CLEARANCE, MIN_CLEARANCE, RESOLUTION
 from hdcsim.controllers.navigator.occupancy import MAX_CELLS, MapFullError, OccupancyGrid
 from hdcsim.controllers.navigator.scans import MAPPED_RANGE, ScanReader
+from hdcsim.controllers.navigator.search import Search, search_radius
 from hdcsim.controllers.navigator.steering import CREEP, Motion, is_safe, steer
 from hdcsim.sim.robot import HULL_CENTRES, HULL_RADIUS, RAY_RANGE, SONARS
 
@@ -24,6 +25,8 @@ _ACCELERATION, _BRAKING = 1.0, 2.0  # m/s²; the motors do 2.3, and then cannot 
 _STALL_TIME, _BACKING_TIME, _PATIENCE = 0.5, 2.0, 8.0  # s
 _SCAN_INTERVAL = 0.2  # s; more scans would only thicken the walls by their noise
 _ATTEMPTS = 3  # at one target, each with a new map
+_SEARCH_TIME = 60.0  # s at most for each square metre of the search's radius
+_FAR_DETOUR = 25.0  # m from a target that it has been near, at which it first searches there
 
 
 @dataclass
@@ -46,6 +49,11 @@ class Planner:
     backing_speed: float = -1.0
     waited: float = 0.0  # s spent near `last_progress`
     last_progress: complex = 0j
+    driven: float = 0.0  # m in this episode, which sets how wide a search is
+    nearest: complex | None = None  # the place nearest to the target that it has been at
+    search: Search | None = None  # while there is one
+    has_arrived: bool = False  # where it believes its target to be
+    has_searched: bool = False  # without having arrived, by this map
 
     def step(
         self,
@@ -60,6 +68,9 @@ class Planner:
         if target != self.target:
             self._set_target(target)
         self.steps += 1
+        self.driven += abs(speed) * self.tick
+        if self.nearest is None or abs(target - here) < abs(target - self.nearest):
+            self.nearest = here
         wanted = turn = 0.0
         try:
             self._update_map(here, facing, proximity)
@@ -80,7 +91,11 @@ class Planner:
 
     def get_state(self) -> dict[str, Any]:
         """Return the fields as plain data."""
-        return vars(self) | {"occupancy": self.occupancy.get_state(), "scans": vars(self.scans)}
+        return vars(self) | {
+            "occupancy": self.occupancy.get_state(),
+            "scans": vars(self.scans),
+            "search": self.search and vars(self.search),
+        }
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Planner":
@@ -88,6 +103,7 @@ class Planner:
         planner = cls(**state)
         planner.occupancy = OccupancyGrid.from_state(state["occupancy"])
         planner.scans = ScanReader(**state.get("scans", {}))
+        planner.search = Search(**state["search"]) if state.get("search") else None
         return planner
 
     def _set_target(self, target: complex | None) -> None:
@@ -99,6 +115,8 @@ class Planner:
         self.clearances = np.empty(0)
         self.stalled = self.backing = self.waited = 0.0
         self.last_progress = 0j
+        self.nearest = self.search = None
+        self.has_arrived = self.has_searched = False
 
     def _update_map(self, here: complex, facing: complex, proximity: np.ndarray) -> None:
         """Enter the sonars' rays and echoes in the occupancy grid."""
@@ -135,16 +153,64 @@ class Planner:
             self.backing -= self.tick
             if is_safe(self.occupancy, here, facing, (self.backing_speed, 0.0)):
                 return self.backing_speed, 0.0
-        if not self._path_is_still_good(here, target):
-            self.path = self.occupancy.plan(here, target, prefer_seen=not target)
-            self.clearances = self.occupancy.clearance(self.path)
-        if not len(self.path):
-            self._start_new_map(here)
-        elif abs(self.path[-1] - here) < RESOLUTION and abs(target - here) < 0.5:
-            self._give_up("it is where it believes its target to be")
+        if self.search:
+            self._plan_search(self.search, here, facing)
         else:
-            return steer(self.occupancy, self.path, here, facing, self.turn_rate)
-        return 0.0, 0.0
+            self._plan_approach(here, target)
+        if not len(self.path):
+            return 0.0, 0.0
+        return steer(self.occupancy, self.path, here, facing, self.turn_rate)
+
+    def _plan(self, here: complex, end: complex, prefer_seen: bool) -> None:
+        """Replace the path by a new one, which is empty if the map shows none."""
+        self.path = self.occupancy.plan(here, end, prefer_seen)
+        self.clearances = self.occupancy.clearance(self.path)
+
+    def _plan_approach(self, here: complex, target: complex) -> None:
+        """Keep a path to the target, and start a search once there or if it seems walled off."""
+        radius = search_radius(self.driven)
+        if not self._path_is_still_good(here, target):
+            self._plan(here, target, prefer_seen=not target)
+        has_path = bool(len(self.path))
+        if has_path and abs(self.path[-1] - here) < RESOLUTION and abs(target - here) < 0.5:
+            self.has_arrived = True
+        # Drift can put the target inside a pillar, or outside the building.
+        was_near = self.nearest is not None and abs(target - self.nearest) < radius
+        is_walled_off = was_near and (not has_path or abs(target - here) > _FAR_DETOUR)
+        if self.has_arrived or (is_walled_off and not self.has_searched):
+            self.search = Search.around(target, radius)
+            if abs(target - here) > radius:
+                self.search.waypoint = self.nearest
+            self.path = np.empty(0, complex)
+        elif not has_path:
+            self._start_new_map(here)
+
+    def _plan_search(self, search: Search, here: complex, facing: complex) -> None:
+        """Keep a path to the search's next waypoint, until no spot or no time is left."""
+        search.visit(self.occupancy, here)
+        search.elapsed += self.tick
+        has_time = search.elapsed < _SEARCH_TIME * search.radius**2
+        waypoint = search.waypoint
+        if has_time and waypoint is not None:
+            if waypoint == self.nearest and not self._path_is_still_good(here, waypoint):
+                self._plan(here, waypoint, prefer_seen=True)
+            if self._path_is_still_good(here, waypoint) and abs(self.path[-1] - here) > 0.25:
+                return
+        turning_cost = 0.5 / self.turn_rate
+        search.waypoint = search.next_waypoint(self.occupancy, here, facing, turning_cost)
+        if has_time and search.waypoint is not None:
+            self._plan(here, search.waypoint, prefer_seen=False)
+            if not len(self.path):
+                search.chances[search.spots == search.waypoint] = 0
+            return
+        self.search = None
+        self.has_searched = True
+        self.path = np.empty(0, complex)
+        if self.has_arrived:
+            self._give_up(
+                f"it is lost, and has searched {search.radius:.1f} m around where it believes its "
+                "target to be"
+            )
 
     def _unseen_obstacle(self, here: complex, facing: complex, speed: float) -> list[complex]:
         """Return positions to count as walls, if something that the rays missed is in the way."""

@@ -1,0 +1,63 @@
+"""The search around a target that is not where the navigator believed it to be."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from hdcsim.controllers.navigator.kernels import MIN_CLEARANCE, TIGHT_CLEARANCE
+from hdcsim.controllers.navigator.occupancy import OccupancyGrid
+
+_SPACING = 0.15  # m between the spots at which the goal could be
+_SWEEP = 0.5  # m from the robot at which a spot counts as visited; a goal's radius is 0.6 m
+_FALLOFF = 1.5  # m from the target over which a spot becomes e times less likely
+_OVERHEAD = 1.0  # m of driving that each change of waypoint is taken to cost
+_LINE = np.linspace(0, 1, 5)[1:-1]
+
+
+def search_radius(driven: float) -> float:
+    """Return how far from its target to search, given the metres driven in the episode."""
+    return min(3.0 + 0.01 * driven, 6.0)
+
+
+@dataclass
+class Search:
+    """The spots around a target that the robot has yet to visit. The fields are saved."""
+
+    spots: np.ndarray  # [x, y], positions on a square lattice
+    chances: np.ndarray  # [x, y], in proportion to the goal's being there; 0 once visited
+    radius: float
+    waypoint: complex | None = None
+    elapsed: float = 0.0  # s
+
+    @classmethod
+    def around(cls, target: complex, radius: float) -> "Search":
+        """Return a search of the disc around a target."""
+        count = int(radius / _SPACING)
+        steps = _SPACING * np.arange(-count, count + 1)
+        offsets = steps[:, np.newaxis] + 1j * steps
+        distances = np.abs(offsets)
+        return cls(target + offsets, np.exp(-distances / _FALLOFF) * (distances <= radius), radius)
+
+    def visit(self, occupancy: OccupancyGrid, here: complex) -> None:
+        """Rule out the spots near the robot, but for those behind a wall."""
+        near = (np.abs(self.spots - here) < _SWEEP) & (self.chances > 0)
+        lines = here + np.outer(self.spots[near] - here, _LINE)
+        self.chances[near] *= occupancy.clearance(lines).min(axis=1) < MIN_CLEARANCE / 2
+
+    def next_waypoint(
+        self, occupancy: OccupancyGrid, here: complex, facing: complex, turning_cost: float
+    ) -> complex | None:
+        """Return the spot with the best chance around it for the drive there, if any is left.
+
+        `turning_cost` is the metres that the robot could drive while it turns by a radian.
+        """
+        lengths = occupancy.route_lengths(here, self.spots)
+        chances = self.chances * np.isfinite(lengths)
+        is_open = (chances > 0) & (occupancy.clearance(self.spots) > TIGHT_CLEARANCE)
+        if not is_open.any():
+            return None
+        gains = ndimage.uniform_filter(chances, 2 * int(_SWEEP / _SPACING) - 1, mode="constant")
+        turns = np.abs(np.angle((self.spots - here) / facing))
+        scores = gains / (_OVERHEAD + lengths + turning_cost * turns)
+        return complex(self.spots[is_open][scores[is_open].argmax()])
