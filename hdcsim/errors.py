@@ -10,6 +10,10 @@ class InputError(ValueError):
     """A setting, argument or file is wrong. The message names the cause and the fix."""
 
 
+class OutOfReachError(InputError):
+    """A position is so far from the origin that the grid cells' code would repeat."""
+
+
 class BumpCollapsedError(RuntimeError):
     """The ring or a grid module has lost its bump, so nothing can be decoded."""
 

@@ -235,7 +235,8 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
             episode.succeeded |= info["is_success"]
         else:
             reward -= settings.collision_cost * settings.tick_s * episode.collision
-        return observation, reward, terminated, episode.steps >= simulation.max_steps, info
+        truncated = episode.steps >= simulation.max_steps or episode.lost is not None
+        return observation, reward, terminated, truncated, info
 
     def render(self) -> Any:
         """Return the view from above as an array, or draw it in PyBullet's window."""

@@ -11,7 +11,7 @@ from gymnasium.spaces import Box
 
 from hdcsim.angles import wrap
 from hdcsim.envs.settings import SimulationSettings, check_settings
-from hdcsim.errors import InputError, YawRateWarning
+from hdcsim.errors import InputError, OutOfReachError, YawRateWarning
 from hdcsim.network.estimator import Estimator, YawRateMonitor
 from hdcsim.network.grid.network import spacings_for
 from hdcsim.network.grid.torus import NEURON
@@ -37,6 +37,7 @@ class Episode:
     steps: int = 0
     collision: bool = False  # whether it touched something in the last tick
     succeeded: bool = False
+    lost: str | None = None  # why the position estimate has become useless, if it has
 
 
 class Simulation:
@@ -130,9 +131,14 @@ class Simulation:
         if abs(yaw_rate) > monitor.limit and monitor.count_excess(yaw_rate, dt):
             message = monitor.take_warning(self.estimator.network.model)
             warnings.warn(message, YawRateWarning, stacklevel=3)
-        self.estimator.step(
-            yaw_rate, dt, landmarks=readings.get("bearings"), speed=readings.get("speed", 0.0)
-        )
+        try:
+            self.estimator.step(
+                yaw_rate, dt, landmarks=readings.get("bearings"), speed=readings.get("speed", 0.0)
+            )
+        except OutOfReachError:
+            self.episode.lost = self.episode.lost or self._why_lost()
+            if not self.episode.lost:  # the spacings are too small for the true journey
+                raise
 
     def observation(self) -> Observation:
         """Return the sensors' readings, the cells' rates, and what is decoded from them."""
@@ -166,6 +172,8 @@ class Simulation:
         if grid := self.estimator.grid:
             (x0, y0), (dx, dy) = self.episode.origin, grid.position
             info["position_error"] = hypot(x0 + dx - x, y0 + dy - y)
+        if self.episode.lost:
+            info["lost"] = self.episode.lost
         return info
 
     def echoes(self) -> np.ndarray:
@@ -226,6 +234,18 @@ class Simulation:
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle by the state too, for a task whose own __getstate__ copies its __dict__."""
         return Simulation.from_state, (self.get_state(),)
+
+    def _why_lost(self) -> str | None:
+        """Describe an estimate at the edge of the grid's range, unless the robot is there too."""
+        assert self.estimator.grid
+        reach = self.estimator.grid.reach
+        error = self.info()["position_error"]
+        if error < max(1.0, 0.15 * reach):
+            return None
+        return (
+            f"The robot is lost: it believes that it is {reach:.1f} m from its start, which is as "
+            f"far as its grid cells reach, and that position is wrong by {error:.1f} m."
+        )
 
     def _check_grid_reach(self) -> None:
         """Refuse a goal so far away that the grid's code would repeat on the way."""

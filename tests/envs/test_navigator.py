@@ -1,6 +1,7 @@
 """The grid cells on the robot, and the controller that steers by them."""
 
 import json
+import pickle
 from dataclasses import replace
 from pathlib import Path
 
@@ -164,10 +165,59 @@ def test_in_a_run_it_brings_its_grid_and_keeps_to_the_ring_s_range(controller):
 
 
 def test_a_run_ends_with_the_reason_when_it_gives_up():
-    summary = hdcsim.run("navigate", world="arena", settings={"wheels.scale_error": 0.5}).summary
-    assert "The navigator stopped" in summary["notes"][-1]
+    settings = {"wheels.scale_error": 0.5}
+    summary = hdcsim.run("navigate", world="field", settings=settings).summary
+    assert "The navigator stopped on its way to the goal: it is lost" in summary["notes"][-1]
     assert not summary["passed"]
-    assert summary["duration_s"] < 200
+    assert summary["duration_s"] < 300
+
+
+@pytest.mark.parametrize(
+    "believed",
+    [(4.5, 0.8), (7.6, 0), (4, -1.4)],
+    ids=["on open floor", "outside the room", "inside a pillar"],
+)
+def test_it_searches_around_a_target_that_is_not_where_it_believes(believed):
+    def mislead(observation):
+        return observation | {"target": np.float32(believed)}
+
+    env = make(room((5, 0.5, 1.2, 1, 0)), round_trip=False)
+    assert trip(env, change=mislead)["reached_goal"]
+
+
+def test_a_search_survives_a_pickle():
+    env, pilot = make(room()), hdcsim.Navigator(turn_rate=1.5)
+    observation, _ = env.reset(seed=0)
+    for step in range(150):
+        observation["target"] = np.float32((1, 0))
+        if step == 100:
+            twin = pickle.loads(pickle.dumps(pilot))
+        action = pilot(observation)
+        assert step < 100 or np.array_equal(twin(observation), action)
+        observation = env.step(action)[0]
+    assert action.any()
+
+
+def test_a_lost_robot_ends_its_episode_but_a_grid_that_is_too_small_is_an_error():
+    def drive(**options):
+        env = make(room(), goal=(2, 2), grid={"spacings_m": [0.5, 2, 10]}, **options)
+        env.reset(seed=0)
+        while not (step := env.step([0.5, 0.5]))[3]:
+            pass
+        return step[4]
+
+    assert "lost" in drive(wheels={"scale_error": 0.5})["lost"]
+    with pytest.raises(hdcsim.InputError, match="Add a larger spacing"):
+        drive()
+
+
+def test_a_lost_robot_fails_its_run_and_the_results_are_saved(cli):
+    settings = ["--set", "grid.spacings_m=[0.5,2,8,16]", "--set", "wheels.scale_error=0.5"]
+    result = cli("run", "navigate", "--world", "arena", *settings, "--no-plot", "--out", "o")
+    summary = json.loads(Path("o/summary.json").read_text())
+    assert (result.exit_code, summary["passed"], summary["complete"]) == (1, False, True)
+    assert "The robot is lost" in summary["notes"][-1]
+    assert "spacing" not in result.output
 
 
 @pytest.mark.parametrize(

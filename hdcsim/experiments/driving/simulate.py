@@ -64,7 +64,7 @@ class Outcome:
     summary: RunSummary
     recording: RunRecording | None
     populations: list[Population]
-    gave_up: list[str]  # the navigator's reason, if it did
+    gave_up: list[str]  # why the navigator stopped, or how the robot was lost
     fault: Exception | None  # what ended the run early: a dead bump, or the user's own code
 
 
@@ -79,6 +79,7 @@ class _DriveLog:
     home_tick: int | None = None
     arrived: bool = False
     complete: bool = False
+    lost: str | None = None
     fault: Exception | None = None
 
 
@@ -114,7 +115,9 @@ def simulate(
         elapsed = time.perf_counter() - started
 
     navigator = controller if isinstance(controller, Navigator) else None
-    gave_up = [navigator.gave_up] if navigator and navigator.gave_up else []
+    # A navigator is not told that it is home, so in a run that goes on it searches in vain.
+    reason = log.lost or (navigator.gave_up if navigator and not env.returned else None)
+    gave_up = [reason] if reason else []
     estimate = _estimate(scenario, log, start_heading, env)
     summary = _summary(scenario, env, estimate, log, elapsed, gave_up)
     recording = None
@@ -172,6 +175,7 @@ def _drive(
         log.arrived = env.returned if scenario.until == "returned" else env.reached_goal
         is_over = log.arrived or (isinstance(controller, Navigator) and bool(controller.gave_up))
         log.complete = tick == scenario.ticks or (is_over and scenario.until != "duration")
+        log.complete |= log.lost is not None
         if log.complete or stop.signal_number:
             break
         if tick % 20 == 0:
@@ -190,6 +194,7 @@ def _drive(
             log.fault = fault
             break
         log.reward += reward
+        log.lost = info.get("lost")
         log.collisions += info["collision"] and not was_touching
         was_touching = info["collision"]
     return log
@@ -271,7 +276,10 @@ def _summary(
         "network": describe_network(env.network),
         "settings": scenario.model_dump(),
     }
-    summary["expectations"] = checks = check_expectations(scenario.expected, summary)
+    checks = check_expectations(scenario.expected, summary)
+    if log.lost:  # which fails any run, whatever it expects
+        checks += check_expectations({"lost": False}, {"lost": True})
+    summary["expectations"] = checks
     summary["passed"] = log.complete and all(check["met"] for check in checks)
     summary["notes"] = notes = _setup_notes(scenario, env)
     if log.complete and not (log.arrived or gave_up or scenario.until == "duration"):

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hdcsim.errors import InputError, collapsed, shown, unknown
+from hdcsim.errors import InputError, OutOfReachError, collapsed, shown, unknown
 from hdcsim.network.grid.dense import DenseGrid
 from hdcsim.network.grid.torus import WAVES, Torus, torus_of
 from hdcsim.network.limits import MAX_DURATION, Range
@@ -136,9 +136,9 @@ class GridNetwork:
         GridNetwork.__init__(self, *saved[1:4])
         self.set_state(GridState(self.spacings, saved[4]))
 
-    def _out_of_reach(self, x: float, y: float) -> InputError:
+    def _out_of_reach(self, x: float, y: float) -> OutOfReachError:
         """Return the error for a position at which the grid's code would repeat."""
-        return InputError(
+        return OutOfReachError(
             f"The position would be {hypot(x, y):.4g} m from the origin, beyond this grid's range "
             f"of {self.reach:.4g} m, where its code repeats. Add a larger spacing, such as "
             f"{4 * self.spacings[-1]:g} m."
