@@ -59,25 +59,54 @@ _REFUSED = {
 
 def read_tables(path: Path, options: LogOptions) -> list[Table]:
     """Read a file's table, or several if it has sheets, members or arrays of different lengths."""
-    if path.name == "metadata.yaml" or path.is_dir():
-        return bag.read_bag(path if path.is_dir() else path.parent, options)
+    if folder := _bag_folder(path):
+        return bag.read_bag(folder, options)
+    head, unpacker = _content(path)
+    with _damage_explained():
+        _refuse_known(head)
+        reader = next((each for mark, each in _READERS.items() if head.startswith(mark)), None)
+        if reader is None and unpacker:
+            return [_text(unpacker, PurePath(path.stem).stem)]
+        if reader is None:
+            return [_text(partial(path.open, "rb"), path.stem)]
+        with _unpacked(path, unpacker) as plain:
+            return reader(plain, options)
+
+
+@contextmanager
+def bag_at(path: Path) -> Iterator[bag.Bag | None]:
+    """Open the ROS bag at a path for the block, packed or not. Yield None if it is no bag."""
+    folder = _bag_folder(path)
+    head, unpacker = (b"", None) if folder else _content(path)
+    if not (bag.is_bag_folder(folder) if folder else head.startswith(bag.MARKS)):
+        yield None
+        return
+    with (
+        _damage_explained(),
+        _unpacked(folder or path, unpacker) as plain,
+        bag.open_bag(plain) as opened,
+    ):
+        yield opened
+
+
+def _bag_folder(path: Path) -> Path | None:
+    """Return the folder that a path names, either itself or by a ROS 2 bag's metadata.yaml."""
+    if path.is_dir():
+        return path
+    return path.parent if path.name == "metadata.yaml" else None
+
+
+def _content(path: Path) -> tuple[bytes, Opener | None]:
+    """Return the first bytes of a file's content, and if it is packed, what opens that content."""
     head = read_head(path, 512)
     unpack = next((each for mark, each in _UNPACKERS.items() if head.startswith(mark)), None)
-    opener: Opener = partial(unpack, path) if unpack else partial(path.open, "rb")  # type: ignore[assignment]
+    if not unpack:
+        return head, None
     with _damage_explained():
         if head.startswith(_ZSTD):
             _check_zstd_is_whole(path)
-        if unpack:
-            with opener() as file:
-                head = file.read(512)
-        _refuse_known(head)
-        reader = next((each for mark, each in _READERS.items() if head.startswith(mark)), None)
-        if reader is None:
-            return [_text(opener, PurePath(path.stem).stem if unpack else path.stem)]
-        if not unpack:
-            return reader(path, options)
-        with _unpacked(opener, path.stem) as plain:
-            return reader(plain, options)
+        with unpack(path) as file:
+            return file.read(512), partial(unpack, path)
 
 
 def _read_zip(path: Path, options: LogOptions) -> list[Table]:
@@ -160,9 +189,13 @@ def _refuse_known(head: bytes) -> None:
 
 
 @contextmanager
-def _unpacked(opener: Opener, name: str) -> Iterator[Path]:
+def _unpacked(packed: Path, opener: Opener | None) -> Iterator[Path]:
+    """Yield an unpacked copy of a file, or with no opener the file itself."""
+    if opener is None:
+        yield packed
+        return
     with tempfile.TemporaryDirectory() as folder:
-        with opener() as source, (path := Path(folder, name)).open("wb") as copy:
+        with opener() as source, (path := Path(folder, packed.stem)).open("wb") as copy:
             while block := source.read(2**24):
                 _check_size(copy.tell())
                 copy.write(block)

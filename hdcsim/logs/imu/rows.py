@@ -65,9 +65,7 @@ def ordered_rows(schema: Schema, clock: Clock, readings: Loaded, others: np.ndar
     if len(backward := np.flatnonzero(steps < 0)):
         order = np.argsort(times[rows], kind="stable")
         place = table.place(rows[backward[0] + 1])
-        # Sorting would shuffle two recordings into one another.
-        shuffled = np.count_nonzero(np.abs(np.diff(order)) != 1)
-        if shuffled > 10 + 5 * len(backward) and steps.min() < -0.5:
+        if starts_again(steps, order):
             raise InputError(
                 f"The clock starts again at {table.place(rows[steps.argmin() + 1])}, and the times "
                 "overlap. Split the log there."
@@ -82,6 +80,12 @@ def ordered_rows(schema: Schema, clock: Clock, readings: Loaded, others: np.ndar
             f"Give the right {UNIT_FLAG}, or split it."
         )
     return rows
+
+
+def starts_again(steps: np.ndarray, order: np.ndarray) -> bool:
+    """Tell whether sorting times with these steps would shuffle two recordings into one another."""
+    shuffled = np.count_nonzero(np.abs(np.diff(order)) != 1)
+    return bool(shuffled > 10 + 5 * np.count_nonzero(steps < 0) and steps.min() < -0.5)
 
 
 def dropped_rows(count: int, kept: int, place: str, cause: str, text: str) -> str:
