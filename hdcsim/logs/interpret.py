@@ -81,12 +81,12 @@ def _from_imu(
             for column, values in loaded.items()
         }
     start = clock.seconds[rows[0]]
-    times = clock.seconds[rows] - start
+    times, origin = clock.seconds[rows] - start, clock.origin + start
     if clock.column and clock.column not in schema.in_use:
         del loaded[clock.column]
     del clock  # a long log's columns are large
 
-    log = GyroLog(name, times, times, remarks=schema.remarks)
+    log = GyroLog(name, times, times, remarks=schema.remarks, origin=origin)
     if gravity and start:
         gravity = replace(gravity, times=gravity.times - start)
     if rate:

@@ -58,6 +58,7 @@ class LogOptions:
     clean: bool = True  # whether a tracker's errors and an estimator's resets are repaired
     min_likelihood: float | None = None
     animal: str | None = None
+    scan: str | None = None  # a bag's laser topic, for SLAM
 
     def __post_init__(self) -> None:
         for kind, value, choices in (
@@ -135,6 +136,7 @@ class GyroLog:
     odometry: Odometry | None = None
     repairs: dict[str, int] | None = None  # of a tracked head, by kind
     repaired: np.ndarray | None = None  # a Repair for each sample
+    origin: float = 0.0  # of an IMU's log: the first sample's time on the file's own clock
 
     def turned(self, rates: np.ndarray | None = None) -> np.ndarray:
         """Return the turn so far at each sample, by integrating its own rates or these."""

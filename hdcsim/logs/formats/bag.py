@@ -5,6 +5,7 @@ from array import array
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cache
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from hdcsim.text import read_head, read_text
 _ENDINGS = {b"#ROSBAG": ".bag", b"\x89MCAP": ".mcap", b"SQLite format 3": ".db3"}
 MARKS = tuple(_ENDINGS)
 IMU, ODOMETRY, _FIX = "sensor_msgs/msg/Imu", "nav_msgs/msg/Odometry", "sensor_msgs/msg/NavSatFix"
+TRANSFORMS = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _Decode = Callable[[bytes, str], Any]
 Topic = tuple[str, str]  # its name, and its type of message
 _Columns = dict[str, tuple[Meaning, np.ndarray]]
@@ -138,7 +140,7 @@ def _opened(path: Path) -> Iterator[tuple[Any, _Decode]]:
         ending = next(end for mark, end in _ENDINGS.items() if read_head(path, 16).startswith(mark))
     if ending == ".bag" and not path.is_dir():
         with rosbag1.Reader(path) as reader:
-            yield reader, typesys.get_typestore(typesys.Stores.ROS1_NOETIC).deserialize_ros1
+            yield reader, _ros1_types(typesys).deserialize_ros1
         return
     with tempfile.TemporaryDirectory() as folder:
         if path.suffix != ending:  # the library goes by the name
@@ -146,6 +148,17 @@ def _opened(path: Path) -> Iterator[tuple[Any, _Decode]]:
             path = link
         with rosbag2.Reader(path) as reader:
             yield reader, typesys.get_typestore(typesys.Stores.LATEST).deserialize_cdr
+
+
+@cache
+def _ros1_types(typesys: Any) -> Any:
+    """Return ROS 1's message definitions, with the transforms that the library leaves out."""
+    store = typesys.get_typestore(typesys.Stores.ROS1_NOETIC)
+    for kind in TRANSFORMS:
+        store.register(
+            typesys.get_types_from_msg("geometry_msgs/TransformStamped[] transforms", kind)
+        )
+    return store
 
 
 def choose_turning(bag: Bag, wanted: str | None) -> Topic:

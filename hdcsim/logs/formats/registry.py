@@ -68,7 +68,7 @@ def read_tables(path: Path, options: LogOptions) -> list[Table]:
         if reader is None and unpacker:
             return [_text(unpacker, PurePath(path.stem).stem)]
         if reader is None:
-            return [_text(partial(path.open, "rb"), path.stem)]
+            return [_text(lambda: path.open("rb"), path.stem)]
         with _unpacked(path, unpacker) as plain:
             return reader(plain, options)
 
