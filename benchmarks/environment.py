@@ -86,7 +86,7 @@ def _bare(boxes: bool = False) -> Callable[[], float]:
     world, ticks = simulation_of(env).physics, cycle(enumerate(actions))
     if boxes:
         _rebuild_with_boxes(world, env.world.walls)
-    client, body, rays = world._client, world._robot, physics.SONAR_RAYS.swapaxes(0, 1).tolist()
+    client, body, rays = world._client, world._robot, world._sonars.rays.swapaxes(0, 1).tolist()
 
     def step() -> float:
         tick, action = next(ticks)

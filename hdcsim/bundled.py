@@ -1,4 +1,4 @@
-"""Finds the robot, worlds and scenarios that come with hdcsim."""
+"""Finds the robots, worlds and scenarios that come with hdcsim."""
 
 import os
 import tomllib
@@ -10,6 +10,10 @@ from hdcsim.registration import ENVIRONMENTS
 _PACKAGE = Path(__file__).parent
 # Inside the package when installed from a wheel, and beside it in a checkout.
 DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent
+ROBOTS = {
+    "pioneer": "A Pioneer 3-DX, 0.38 m wide, which does 1.2 m/s; the default",
+    "turtlebot3": "A TurtleBot3 Burger, 0.21 m wide, which does 0.22 m/s",
+}
 
 
 def bundled_names(kind: str) -> list[str]:
@@ -18,7 +22,7 @@ def bundled_names(kind: str) -> list[str]:
 
 
 def catalogue() -> dict[str, dict[str, str]]:
-    """Return the bundled scenarios, worlds and environments, each with its description."""
+    """Return the bundled scenarios, worlds, robots and environments, each with its description."""
     found = {
         f"{kind}s": {
             name: tomllib.loads(locate(kind, name).read_text("utf-8"))["description"]
@@ -27,6 +31,7 @@ def catalogue() -> dict[str, dict[str, str]]:
         for kind in ("scenario", "world")
     }
     found["worlds"]["random:8x6[:SEED]"] = "A generated maze of any size"
+    found["robots"] = dict(ROBOTS)
     return found | {"environments": {name: entry.about for name, entry in ENVIRONMENTS.items()}}
 
 

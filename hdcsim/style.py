@@ -13,6 +13,7 @@ ECHO = "#e0245e"  # a lidar's
 RAY = "#f0b9a0"
 LANDMARK = "#cc79a7"
 LEARNT = "#7a2e00"
+ROBOT = "#b02020"
 GOAL = "#9bd3ae"
 
 

@@ -62,6 +62,7 @@ def run(
     scenario: Scenario,
     seed: Annotated[int | None, text("N", "Seeds the start, the sensors and any noise.")] = None,
     world: flag.World = None,
+    robot: flag.Robot = None,
     duration: flag.Duration = None,
     model: flag.Model = None,
     controller: flag.Controller = None,
@@ -82,6 +83,7 @@ def run(
             scenario,
             seed=seed,
             world=world,
+            robot=robot,
             duration=duration,
             model=model,
             controller=controller,
@@ -237,6 +239,7 @@ def sweep(
     jobs: Annotated[int | None, text("N", "Processes. By default, one for each core.")] = None,
     scheduler: Annotated[str | None, text("ADDRESS", "Run on this Dask scheduler.")] = None,
     world: flag.World = None,
+    robot: flag.Robot = None,
     duration: flag.Duration = None,
     model: flag.Model = None,
     controller: flag.Controller = None,
@@ -255,6 +258,7 @@ def sweep(
             jobs=jobs,
             scheduler=scheduler,
             world=world,
+            robot=robot,
             duration=duration,
             model=model,
             controller=controller,
@@ -272,17 +276,19 @@ def sweep(
 def play(
     task: Annotated[str, Argument(metavar="TASK", help="An environment's id.")] = "hdcsim/Maze-v0",
     world: flag.World = None,
+    robot: flag.Robot = None,
     level: Annotated[str | None, text("NAME", "Of Navigate-v0: open, clutter or maze.")] = None,
     seed: Annotated[int | None, text("N", "Repeat one episode.")] = None,
 ) -> None:
     """Drive the robot from the keyboard."""
-    keywords: dict[str, Any] = {k: v for k, v in (("world", world), ("level", level)) if v}
+    given = {"world": world, "robot": robot, "level": level}
+    keywords: dict[str, Any] = {key: value for key, value in given.items() if value}
     terminal.attempt(lambda: hdcsim.play(task, seed=seed, **keywords))
 
 
 @app.command("list")
 def list_(json: flag.Json = False) -> None:
-    """Show the bundled scenarios, worlds and environments."""
+    """Show the bundled scenarios, worlds, robots and environments."""
     from hdcsim.bundled import catalogue
     from hdcsim.cli.reports import show_catalogue
 

@@ -35,6 +35,7 @@ Record = Annotated[
 ]
 Nwb = Annotated[str | None, text("FILE", "Write simulated spikes and behaviour to an .nwb file.")]
 World = Annotated[str | None, text("NAME_OR_PATH", "A bundled world, random:8x8, or a file.")]
+Robot = Annotated[str | None, text("NAME_OR_PATH", "pioneer, turtlebot3, or a TOML file.")]
 Duration = Annotated[float | None, text("SECONDS", "The longest that a run may last.")]
 
 _LOG_FLAGS = {

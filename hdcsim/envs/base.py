@@ -13,17 +13,17 @@ from gymnasium.spaces import Box, Dict
 from numpy.typing import ArrayLike
 
 from hdcsim._compat import upgrade_environment
-from hdcsim.envs.keys import KEYS
+from hdcsim.envs.keys import key_bindings
 from hdcsim.envs.keywords import make_simulation, reset_endpoints
 from hdcsim.envs.simulation import Observation, Simulation
 from hdcsim.errors import InputError, UnusedSettingWarning, unknown
 from hdcsim.network.grid.network import GridNetwork
 from hdcsim.plugins import Choice
+from hdcsim.robots.load import RobotChoice
 from hdcsim.sim.bodies import flat_poses
 from hdcsim.sim.ranging import checked_rays
 from hdcsim.sim.topview import Frame, top_view
 from hdcsim.sim.window import Window, may_have_display
-from hdcsim.world.floor import TURNING_RADIUS
 from hdcsim.world.generate import YardRecipe
 from hdcsim.world.geometry import clearance
 from hdcsim.world.world import Pose, World
@@ -57,6 +57,7 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
     Args:
         world: A bundled name, "random:COLUMNSxROWS[:SEED]", a path, a maze_map, or a World.
         model: A built-in model's name, or a callable that makes your own, or its "MODULE:NAME".
+        robot: "pioneer", "turtlebot3", a robot's TOML file, or a dict of such a file's keys.
         cells, engine: As for `HeadDirectionNetwork`.
         network, gyro, camera, grid, sonar, wheels, lidar, vision: A scenario's tables, as dicts.
             True turns on an optional one with its defaults, and `gyro` may be a preset's name.
@@ -67,8 +68,8 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
         landmarks_deg: The directions of distant landmarks, in place of the world's own.
         tick: Seconds in a step.
         substeps: Network substeps in a tick. By default, each lasts 0.5 ms.
-        physics_step: Seconds in a PyBullet step. By default the tick, 50 ms at most, or 10 ms
-            if objects can be pushed.
+        physics_step: Seconds in a PyBullet step. By default the tick, but at most 50 ms, less for
+            a robot that is fast for its size, and 10 ms if objects can be pushed.
         settings: Any further setting that a scenario has for the robot, by its key there.
     """
 
@@ -83,6 +84,7 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
         model: Choice = "paper",
         render_mode: str | None = None,
         *,
+        robot: RobotChoice = "pioneer",
         cells: int = 100,
         engine: str = "fast",
         network: Table | None = None,
@@ -132,7 +134,7 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
         if self.__simulation.endpoints.start:
             return self.world.start
         x, y, heading = self.world.start
-        spare = max(0.0, clearance(self.world.obstacles, x, y) - TURNING_RADIUS)
+        spare = max(0.0, clearance(self.world.obstacles, x, y) - self.world.robot.turning_radius)
         dx, dy, turn = self.np_random.uniform(-1, 1, 3).tolist()
         reach = min(_JITTER, spare / 2)
         return Pose(x + dx * reach, y + dy * reach, heading + turn * _TURN_JITTER)
@@ -207,7 +209,8 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
         )
         super().reset(seed=seed)
         seeds = self.np_random.integers(2**31, size=3).tolist()
-        world = simulation.worlds.next_world(self.world, seeds[0] if seed is None else seed)
+        world_seed = seeds[0] if seed is None else seed
+        world = simulation.worlds.next_world(self.world, world_seed, simulation.robot)
         self.world = endpoints.apply_to(world, self.np_random)
         forget_assigned_target(self)
         simulation.load_world(self.world, endpoints)
@@ -259,7 +262,7 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
 
     def get_keys_to_action(self) -> dict[tuple[int, ...], np.ndarray]:
         """Return the action for each combination of keys, for `gymnasium.utils.play`."""
-        return dict(KEYS)
+        return key_bindings(self.__simulation.robot)
 
     def close(self) -> None:
         """Free the physics client, and close any window."""
@@ -340,7 +343,8 @@ def forget_assigned_target(env: RobotEnv) -> None:
 def _adopt_replacements(env: RobotEnv, simulation: Simulation) -> None:
     """Hand the simulation any world, network or grid that a user has assigned to `env`."""
     estimator = simulation.estimator
-    simulation.truth.world = env.world
+    if env.world is not simulation.truth.world:
+        simulation.truth.world = env.world = env.world.for_robot(simulation.robot)
     estimator.network = env.network
     if estimator.grid and isinstance(grid := env.grid, GridNetwork):
         estimator.grid = grid

@@ -7,9 +7,10 @@ import numpy as np
 from gymnasium.spaces import Box, Dict
 
 from hdcsim.envs.base import Observation, RobotEnv, simulation_of
+from hdcsim.robots.robot import PIONEER
 from hdcsim.world.world import Pose
 
-SUCCESS = 5.0  # m along the bearing
+SUCCESS = 5.0  # m along the bearing, or in proportion for a robot that is slower than a Pioneer
 
 
 class CompassEnv(RobotEnv):
@@ -48,4 +49,6 @@ class CompassEnv(RobotEnv):
 
     def task_info(self) -> dict[str, Any]:
         """Count the episode as a success once the robot has been far enough along the bearing."""
-        return {"is_success": simulation_of(self).task["farthest"] >= SUCCESS}
+        simulation = simulation_of(self)
+        enough = SUCCESS * min(1.0, simulation.robot.top_speed / PIONEER.top_speed)
+        return {"is_success": simulation.task["farthest"] >= enough}

@@ -14,6 +14,7 @@ from hdcsim.network.estimator import Estimator
 from hdcsim.network.factory import make_grid, make_network, unused_settings
 from hdcsim.network.network import SUBSTEP
 from hdcsim.plugins import Choice
+from hdcsim.robots.load import RobotChoice, load_robot
 from hdcsim.sensors.base import SENSORS
 from hdcsim.settings import plain
 from hdcsim.sim.physics import check_tick
@@ -24,12 +25,13 @@ _KEYS = {"tick": "tick_s", "physics_step": "physics_step_s", "goal_radius": "goa
 
 
 def make_simulation(
-    world: Any, model: Choice, start: Any, goal: Any, **keywords: Any
+    world: Any, model: Choice, robot: RobotChoice, start: Any, goal: Any, **keywords: Any
 ) -> Simulation:
     """Check every keyword of `RobotEnv`, and build the world, the cells and the sensors."""
-    settings = _settings_from(keywords)
+    loaded = load_robot(robot)
+    settings = _settings_from(keywords | {"robot": loaded.name})
     endpoints = Endpoints().updated({"start": start, "goal": goal})
-    worlds, first_world = open_world(world, endpoints, settings.landmarks_deg)
+    worlds, first_world = open_world(world, endpoints, settings.landmarks_deg, loaded)
     estimator = Estimator(make_network(model, settings, _substep(settings)))
     if settings.grid:
         diagonal = hypot(*np.ptp(first_world.points, axis=0))
@@ -89,9 +91,10 @@ def _substep(settings: SimulationSettings) -> float:
 
 
 def _setup_warnings(simulation: Simulation, model: Choice) -> list[str]:
-    """Return a warning for each setting that can have no effect."""
+    """Return a warning for each setting that can have no effect, and each doubt about a URDF."""
     settings, world = simulation.settings, simulation.truth.world
     found = [message for sensor in simulation.sensors for message in sensor.check(world)]
+    found += simulation.robot.warnings
     for key, sensor in SENSORS.items():
         is_changed = getattr(settings, key) not in (None, sensor.Settings())
         if sensor.needs_grid and is_changed and not settings.grid:

@@ -19,6 +19,7 @@ _EVERY_LEVEL: dict[str, Any] = {
     "goal": "random",
     "round_trip": True,
 }
+_USUAL_SPEED = 0.7  # m/s that the time limits allow for; a slower robot gets longer
 _NOISY = {"sonar": {"noise_m": 0.02}, "wheels": {"scale_error": 0.01}}
 _CHEAP_GYRO = {"gyro": "bno055", "camera": True}
 LEVELS: dict[str, dict[str, Any]] = {
@@ -33,7 +34,8 @@ class NavigateEnv(MazeEnv):
 
     Args:
         level: "open", "clutter" or "maze".
-        time_limit: The seconds after which an episode is truncated.
+        time_limit: The seconds after which an episode is truncated. By default the level's own,
+            lengthened for a slow robot.
     """
 
     test_seeds = range(1_000_000, 1_000_100)
@@ -41,10 +43,13 @@ class NavigateEnv(MazeEnv):
     def __init__(self, level: str = "open", **keywords: Any) -> None:
         if not (isinstance(level, str) and level in LEVELS):
             raise unknown("level", level, LEVELS)
+        has_own_limit = "time_limit" in keywords
         keywords = _EVERY_LEVEL | LEVELS[level] | keywords
         limit = Range(0.001, 1e7).check("time_limit", keywords.pop("time_limit"))
         super().__init__(**keywords)
         simulation = simulation_of(self)
+        if not has_own_limit:
+            limit *= max(1.0, _USUAL_SPEED / simulation.robot.top_speed)
         simulation.max_steps = round(limit / self.tick)
         if not simulation.estimator.grid:
             target = Box(-MAX_SIDE, MAX_SIDE, (2,), np.float32)

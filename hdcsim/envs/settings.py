@@ -3,8 +3,9 @@
 from functools import cache
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BeforeValidator, Field, create_model
+from pydantic import BeforeValidator, Field, create_model, field_validator
 
+from hdcsim.errors import shown
 from hdcsim.network.factory import EstimatorSettings
 from hdcsim.network.limits import MAX_LANDMARKS
 from hdcsim.sensors.base import SENSORS
@@ -15,13 +16,16 @@ from hdcsim.world.formats.entries import Degrees
 class SimulationSettings(EstimatorSettings):
     """The settings that environments and scenarios share. `with_sensors` adds each sensor's."""
 
+    robot: str | dict[str, Any] = Field(
+        default="pioneer", description="pioneer, turtlebot3, a TOML file, or a table of its keys"
+    )
     tick_s: float = Field(default=0.05, gt=0, description="The time between observations")
     substeps: int | None = Field(
         default=None, description="Network substeps in a tick; by default one for each 0.5 ms"
     )
     physics_step_s: float | None = Field(
         default=None,
-        description="PyBullet's step; by default the tick, or 10 ms with pushable objects",
+        description="PyBullet's step; by default what the robot and the objects need",
     )
     landmarks_deg: list[Degrees] | None = Field(
         default=None,
@@ -43,6 +47,14 @@ class SimulationSettings(EstimatorSettings):
         le=1e6,
         description="Taken from the dense reward for each second of contact",
     )
+
+    @field_validator("robot", mode="before")
+    @classmethod
+    def _name_or_table(cls, robot: Any) -> Any:
+        """Refuse anything else with one message, rather than one for each kind."""
+        if not isinstance(robot, str | dict):
+            raise ValueError(f"A robot is a name, a TOML file or a table, not {shown(robot)}.")
+        return robot
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the values, since the class that `with_sensors` made cannot be imported."""

@@ -51,17 +51,20 @@ class Simulation:
         self, settings: SimulationSettings, worlds: WorldSource, world: World, estimator: Estimator
     ) -> None:
         self.settings = settings
+        self.robot = world.robot
         self.worlds = worlds
         self.estimator = estimator
         self.endpoints = worlds.endpoints  # of this episode
         pushing = any(each.pushable for each in world.objects)
-        self.physics = Physics(settings.tick_s, settings.physics_step_s, pushing)
+        self.physics = Physics(settings.tick_s, settings.physics_step_s, pushing, self.robot)
         self.truth = GroundTruth(self.physics, world, world.start, world.start, settings.tick_s)
         self.sensors = [
             sensor(table)
             for key, sensor in SENSORS.items()
             if (table := getattr(settings, key)) and (estimator.grid or not sensor.needs_grid)
         ]
+        for fitted in self.sensors:
+            fitted.robot = self.robot
         self.yaw_rate_monitor = YawRateMonitor(estimator.network.accurate_up_to)
         self.episode: Episode  # from the first `start` on
         self.ready = False

@@ -83,12 +83,15 @@ def draw_replay(path: Path, summary: EstimateSummary, estimate: HeadingEstimate)
 
 
 def run_title(summary: RunSummary) -> str:
-    """Name a run's scenario, model, world and seed."""
+    """Name a run's scenario, model, world and seed, and any robot but the Pioneer."""
     settings = summary["settings"]
     world = "/".join(Path(settings["world"]).parts[-2:])
+    robot = settings.get("robot", "pioneer")
+    name = robot if isinstance(robot, str) else robot.get("name", "custom")
+    driven = "" if robot == "pioneer" else f"robot {shorten(name, 20)}, "
     return (
         f"{shorten(summary['name'], 30)}: {shorten(summary['model'], 30)} model, "
-        f"world {shorten(world, 36)}, seed {settings['seed']}"
+        f"{driven}world {shorten(world, 36)}, seed {settings['seed']}"
     )
 
 

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
 from PIL import Image
 
 from hdcsim.analysis.recording import RunRecording
@@ -32,9 +31,8 @@ from hdcsim.plots.panels import (
     rate_ceiling,
     styled,
 )
-from hdcsim.sim import robot
 from hdcsim.sim.topview import view_of, whole_view
-from hdcsim.style import DECODED, ECHO, RAY, TRUE, paler
+from hdcsim.style import DECODED, ECHO, RAY, ROBOT, TRUE, paler
 from hdcsim.world.world import Pose
 
 _FPS = 20
@@ -130,10 +128,9 @@ class _Animation:
             so_far = path[: max(0, tick + 1 - first) : tick // 4000 + 1]
             trail.set_data(so_far.real, so_far.imag)
         self._learnt.set_data(*learnt[learnt[:, 2] <= now, :2].T)
-        self._rays.set_segments(list(robot.rays(*pose, snapshots.series["proximity"][index])))
-        for disc, ahead in zip(self._hull, robot.HULL_CENTRES, strict=True):
-            centre = axle + ahead * np.exp(1j * pose.heading)
-            disc.center = centre.real, centre.imag
+        robot = self._run.world.robot
+        self._rays.set_segments(list(robot.sonar_rays(*pose, snapshots.series["proximity"][index])))
+        self._hull.set_verts(list(robot.outlines(*pose)))
         if "echoes" in snapshots.series:
             start = estimate.true_positions[0]
             x, y = snapshots.series["echoes"][index].T.astype(float)
@@ -174,13 +171,10 @@ class _Animation:
         legend_above(axes, 4)
         self._rays = LineCollection([], color=RAY, linewidth=0.8, zorder=3)
         axes.add_collection(self._rays)
-        self._hull = [
-            Circle((0, 0), robot.HULL_RADIUS, color="#b02020", zorder=4) for _ in robot.HULL_CENTRES
-        ]
-        for disc in self._hull:
-            axes.add_patch(disc)
+        self._hull = PolyCollection([], color=ROBOT, zorder=4)
+        axes.add_collection(self._hull)
         trails = (trail for trail, _, _ in self._trails)
-        return [*self._objects, *trails, self._learnt, self._rays, self._echoes, *self._hull]
+        return [*self._objects, *trails, self._learnt, self._rays, self._echoes, self._hull]
 
     def _draw_ring(self, ring: Any) -> list[Any]:
         """Draw the polar plot of the ring, and return the artists in it that move."""

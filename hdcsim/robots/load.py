@@ -2,63 +2,74 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-from pydantic import Field
-
-from hdcsim.bundled import exists, user_path
+from hdcsim.bundled import DATA, ROBOTS, exists, user_path
 from hdcsim.errors import InputError, shorten, shown, unknown
-from hdcsim.robots.robot import PIONEER, TURTLEBOT3, Robot, sonars_on_disc
-from hdcsim.settings import Settings, check, parse_toml, plain
+from hdcsim.robots.file import RobotFile
+from hdcsim.robots.robot import PIONEER, Robot
+from hdcsim.settings import check, parse_toml, plain
 from hdcsim.text import read_text
 
 RobotChoice = str | Path | Mapping[str, Any] | Robot
-BUNDLED = {robot.name: robot for robot in (PIONEER, TURTLEBOT3)}
-
-
-class RobotFile(Settings):
-    """The keys of a robot file."""
-
-    format_version: Literal[1] = 1
-    wheel_radius_m: float = Field(ge=0.01, le=0.4)
-    track_m: float = Field(ge=0.03, le=1.8)
-    radius_m: float = Field(ge=0.03, le=0.9)
-    mass_kg: float = Field(ge=0.02, le=1000)
-    max_speed_m_s: float = Field(ge=0.01, le=5)
-
-    def build(self, name: str) -> Robot:
-        """Return the robot that the file describes."""
-        height = min(1.5 * self.radius_m, 0.4)
-        return Robot(
-            name=name,
-            wheel_radius=self.wheel_radius_m,
-            track=self.track_m,
-            mass=self.mass_kg,
-            top_speed=self.max_speed_m_s,
-            height=height,
-            hull_radius=self.radius_m,
-            hull_centres=(0.0,),
-            sonars=sonars_on_disc(self.radius_m),
-            sonar_range=PIONEER.sonar_range,
-            sonar_height=height / 2,
-            lidar_height=height,
-            camera_height=height,
-            camera_ahead=self.radius_m / 2,
-        )
 
 
 def load_robot(choice: RobotChoice | None) -> Robot:
     """Return the robot for a bundled name, a TOML file or a dict. None is the Pioneer."""
-    if choice is None or isinstance(choice, Robot):
-        return choice or PIONEER
+    if isinstance(choice, Robot):
+        return choice
+    if choice is None or (isinstance(choice, str) and choice == PIONEER.name):
+        return PIONEER
+    table = robot_table(choice, Path())
+    source = "Robot" if isinstance(choice, Mapping) else f"Robot {shorten(str(choice), 200)}"
+    file = check(RobotFile, table, source)
+    try:
+        return file.build()
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def robot_table(choice: object, folder: Path) -> dict[str, Any]:
+    """Return a robot's keys, not yet checked, with any URDF's path made absolute.
+
+    A relative path is taken from `folder`, and one inside a robot file from that file.
+    """
     if isinstance(choice, Mapping):
-        return check(RobotFile, plain(choice), "Robot").build("custom")
+        table = plain(choice)
+    else:
+        path = _file_for(choice, folder)
+        text = read_text(path)
+        if text.lstrip().startswith("<"):
+            raise InputError(
+                f"{path} is XML, and a robot is a TOML file. Write one that holds "
+                f'urdf = "{path.name}", wheel_joints = ["LEFT", "RIGHT"] and max_speed_m_s.'
+            )
+        table = {"name": path.stem} | parse_toml(text, str(path))
+        folder = path.parent
+    if isinstance(urdf := table.get("urdf"), str) and urdf:
+        table["urdf"] = str((folder / user_path(urdf)).absolute())
+    return table
+
+
+def urdf_digest(robot: Robot) -> dict[str, str]:
+    """Return the SHA-256 of the URDF that a robot was read from by its path, or nothing."""
+    return {robot.urdf: robot.urdf_sha256} if robot.urdf else {}
+
+
+def _file_for(choice: object, folder: Path) -> Path:
+    """Return the file for a bundled name or a path."""
     if not isinstance(choice, str | Path):
         raise InputError(f"A robot is a name, a TOML file or a dict, not {shown(choice)}.")
-    if choice in BUNDLED:
-        return BUNDLED[str(choice)]
-    path = user_path(choice)
-    if not (choice and exists(path)):
-        raise InputError(f"{unknown('robot', str(choice), BUNDLED)} Or give a file's path.")
-    source = f"Robot {shorten(str(path), 200)}"
-    return check(RobotFile, parse_toml(read_text(path), source), source).build(path.stem)
+    if choice == PIONEER.name:
+        raise InputError("The Pioneer's dimensions are fixed. Give a robot file with your own.")
+    if choice in ROBOTS:
+        return DATA / "assets" / f"{choice}.toml"
+    path = folder / user_path(choice)
+    if choice and exists(path):
+        return path
+    if path.suffix or len(Path(choice).parts) > 1:
+        raise InputError(
+            f"The robot file {shorten(str(path), 200)} does not exist. Check the path, or use a "
+            f"bundled robot: {', '.join(ROBOTS)}."
+        )
+    raise InputError(f"{unknown('robot', str(choice), ROBOTS)} Or give a file's path.")

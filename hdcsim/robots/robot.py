@@ -1,12 +1,12 @@
 """A robot with two driven wheels, as numbers. Its frame is the middle of its axle, x forward."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil, cos, radians, sin
+from math import ceil, radians
 
 import numpy as np
 
 Mount = tuple[float, float, float]  # x and y in m, and a direction in rad
+Polygon = tuple[tuple[float, float], ...]
 ACCELERATION = 2.3  # m/s² that every robot's motors give; more would lift its caster when braking
 
 
@@ -32,8 +32,10 @@ class Robot:
     lidar_height: float
     camera_height: float
     camera_ahead: float  # of the axle
-    polygon: tuple[tuple[float, float], ...] = ()  # the hull's convex outline, if it is not discs
+    polygon: Polygon = ()  # the hull's convex outline, if it is not discs
     urdf: str = ""  # the absolute path of the file that the dimensions were read from
+    urdf_sha256: str = ""  # of that file and the meshes that were read
+    warnings: tuple[str, ...] = ()  # what that file left in doubt
 
     @property
     def turning_radius(self) -> float:
@@ -44,10 +46,24 @@ class Robot:
         return ceil(100 * reach - 1e-6) / 100
 
     @property
+    def half_width(self) -> float:
+        """How far the hull reaches to either side."""
+        return max(abs(y) for _, y in self.polygon) if self.polygon else self.hull_radius
+
+    @property
     def passing_radius(self) -> float:
         """The clearance that a route needs on either side: half the robot's width, and a little."""
-        half_width = max(abs(y) for _, y in self.polygon) if self.polygon else self.hull_radius
-        return min(round(1.155 * half_width, 3), self.turning_radius)
+        return min(round(1.155 * self.half_width, 3), self.turning_radius)
+
+    def outlines(self, x: float, y: float, heading: float) -> np.ndarray:
+        """Return polygons that draw the hull at this pose, as [polygon, corner, xy]."""
+        if self.polygon:
+            local = np.array([[complex(*corner) for corner in self.polygon]])
+        else:
+            rim = self.hull_radius * np.exp(2j * np.pi * np.arange(32) / 32)
+            local = np.add.outer(self.hull_centres, rim)
+        points = complex(x, y) + local * np.exp(1j * heading)
+        return np.stack([points.real, points.imag], axis=-1)
 
     def sonar_points(
         self, x: float, y: float, heading: float, lengths: np.ndarray | float
@@ -64,7 +80,7 @@ class Robot:
         return np.stack([self.sonar_points(x, y, heading, length) for length in lengths], axis=1)
 
 
-def _mirrored(left: Sequence[Mount]) -> tuple[Mount, ...]:
+def _mirrored(left: list[Mount]) -> tuple[Mount, ...]:
     """Return the left side's sonars and then their mirror images, counter-clockwise."""
     return (*left, *((x, -y, -direction) for x, y, direction in reversed(left)))
 
@@ -94,35 +110,4 @@ PIONEER = Robot(
     lidar_height=0.1975,
     camera_height=0.3,
     camera_ahead=0.1,
-)
-
-
-def sonars_on_disc(radius: float) -> tuple[Mount, ...]:
-    """Return sonars with the Pioneer's 16 directions, on the rim of a round hull."""
-    # The two that look straight to the side stand apart, so that each sees something of its own.
-    bearings = map(radians, (10, 30, 50, 75, 105, 130, 150, 170))
-    return _mirrored(
-        [
-            (radius * cos(bearing), radius * sin(bearing), direction)
-            for bearing, (_, _, direction) in zip(bearings, PIONEER.sonars, strict=False)
-        ]
-    )
-
-
-# From ROBOTIS' published dimensions of the Burger. The real one has a lidar and no sonars.
-TURTLEBOT3 = Robot(
-    name="turtlebot3",
-    wheel_radius=0.033,
-    track=0.16,
-    mass=1.0,
-    top_speed=0.22,
-    height=0.192,
-    hull_radius=0.105,
-    hull_centres=(0.0,),
-    sonars=sonars_on_disc(0.105),
-    sonar_range=2.0,
-    sonar_height=0.1,
-    lidar_height=0.18,
-    camera_height=0.13,
-    camera_ahead=0.04,
 )

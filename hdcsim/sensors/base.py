@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from gymnasium.spaces import Box
 
+from hdcsim.robots.robot import Robot
 from hdcsim.settings import Settings
 from hdcsim.sim.physics import Physics
 from hdcsim.world.world import Pose, World
@@ -37,6 +38,7 @@ class Sensor:
     optional: ClassVar[bool] = True  # whether it is off unless its key is given
     needs_grid: ClassVar[bool] = False  # whether it is fitted only along with grid cells
 
+    robot: Robot  # the one that carries it, from just after `__init__`
     random: np.random.Generator  # its own stream, seeded anew before each `reset`
 
     def __init_subclass__(cls) -> None:
@@ -68,7 +70,9 @@ class Sensor:
 
     def get_state(self) -> dict[str, Any]:
         """Return the attributes that a copy needs to go on from here."""
-        return {name: value for name, value in vars(self).items() if name != "settings"}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("settings", "robot")
+        }
 
     def close(self) -> None:
         """Free whatever the sensor holds."""

@@ -1,5 +1,6 @@
 """The RGB-D camera, which needs no display."""
 
+from functools import cached_property
 from math import cos, radians, sin, tan
 from typing import Any
 
@@ -12,8 +13,6 @@ from hdcsim.settings import Settings
 from hdcsim.sim.object_view import ObjectView
 from hdcsim.sim.render import Lens, prepare_renderer
 from hdcsim.world.world import Pose, World
-
-AHEAD = 0.1  # m of the lens in front of the axle
 
 
 class VisionSettings(Settings):
@@ -34,9 +33,15 @@ class RgbdCamera(Sensor):
     def __init__(self, settings: VisionSettings) -> None:
         super().__init__(settings)
         prepare_renderer()
-        pixel = 2 * tan(radians(settings.field_of_view_deg) / 2) / settings.width
-        self.lens = Lens(settings.width, settings.height, pixel, settings.range_m)
         self._object_view: ObjectView | None = None
+
+    @cached_property
+    def lens(self) -> Lens:
+        """The optics, at the height of the robot's camera."""
+        settings = self.settings
+        pixel = 2 * tan(radians(settings.field_of_view_deg) / 2) / settings.width
+        elevation = self.robot.camera_height
+        return Lens(settings.width, settings.height, pixel, settings.range_m, elevation)
 
     def spaces(self) -> dict[str, Box]:
         """Observe both images, with their rows from the top."""
@@ -49,7 +54,8 @@ class RgbdCamera(Sensor):
     def read(self, truth: GroundTruth) -> Readings:
         """Render the view straight ahead."""
         x, y, heading = truth.pose
-        pose = Pose(x + AHEAD * cos(heading), y + AHEAD * sin(heading), heading)
+        ahead = self.robot.camera_ahead
+        pose = Pose(x + ahead * cos(heading), y + ahead * sin(heading), heading)
         rgb, depth = truth.physics.view(self.lens, pose, truth.world.goal)
         if truth.world.objects:
             self._view_of(truth.world).draw_over(rgb, depth, pose, truth.physics.placements())

@@ -1,4 +1,4 @@
-"""The ring of 16 sonars."""
+"""The robot's sonars."""
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -6,11 +6,10 @@ from pydantic import Field
 
 from hdcsim.sensors.base import GroundTruth, Readings, Sensor
 from hdcsim.settings import Settings
-from hdcsim.sim.robot import RAY_RANGE, SONARS
 
 
 class SonarSettings(Settings):
-    """The 16 sonars, which are ideal by default."""
+    """The sonars, which are ideal by default."""
 
     noise_m: float = Field(default=0.0, ge=0, le=0.5, description="Rms error of each echo's range")
 
@@ -24,12 +23,12 @@ class Sonar(Sensor):
 
     def spaces(self) -> dict[str, Box]:
         """Observe one value for each sonar."""
-        return {"proximity": Box(0, 1, (len(SONARS),), np.float32)}
+        return {"proximity": Box(0, 1, (len(self.robot.sonars),), np.float32)}
 
     def read(self, truth: GroundTruth) -> Readings:
         """Cast the rays, and add Gaussian noise to those that have an echo."""
         proximity = truth.physics.proximity()
-        if noise := self.settings.noise_m / RAY_RANGE:
+        if noise := self.settings.noise_m / self.robot.sonar_range:
             errors = noise * self.random.standard_normal(len(proximity), np.float32)
             proximity = (proximity + errors * (proximity > 0)).clip(0, 1)
         return {"proximity": proximity}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hdcsim.bullet import Client, links, pybullet, silenced
-from hdcsim.sim.render import HEIGHT, NEAR, Lens, light_direction
+from hdcsim.sim.render import NEAR, Lens, light_direction
 from hdcsim.sim.scene import ObjectScene
 from hdcsim.world.floor import Point
 from hdcsim.world.objects import Object
@@ -56,7 +56,7 @@ class ObjectView:
             if radius == inf:
                 return True
             depths = max(offset.real - radius, NEAR), offset.real + radius
-            rows = _pixel_span(HEIGHT - z, radius, depths, lens.pixel, lens.height)
+            rows = _pixel_span(lens.elevation - z, radius, depths, lens.pixel, lens.height)
             columns = _pixel_span(-offset.imag, radius, depths, lens.pixel, lens.width)
             if depth[rows, columns].max(initial=0) > depths[0]:
                 return True
@@ -77,8 +77,8 @@ def bullet_images(
     client: int, lens: Lens, projection: list[float], pose: Pose
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return PyBullet's colour and depth image of a client's scene, from a lens at this pose."""
-    eye = pose.x, pose.y, HEIGHT
-    ahead = pose.x + cos(pose.heading), pose.y + sin(pose.heading), HEIGHT
+    eye = pose.x, pose.y, lens.elevation
+    ahead = pose.x + cos(pose.heading), pose.y + sin(pose.heading), lens.elevation
     *_, colours, buffer, _ = pybullet.getCameraImage(
         lens.width,
         lens.height,

@@ -1,14 +1,16 @@
 """The robot among walls and objects: motors, contact and rays."""
 
 from collections.abc import Sequence
-from math import atan2, ceil, cos, isclose, sin
+from math import atan2, ceil, cos, isclose, pi, sin
 from typing import Any
 
 import numpy as np
 
 from hdcsim.bullet import links, pybullet
 from hdcsim.errors import InputError
-from hdcsim.sim import bodies, robot
+from hdcsim.robots.robot import PIONEER, Robot
+from hdcsim.sim import bodies, chassis
+from hdcsim.sim.chassis import MAX_STEP, MOTORS
 from hdcsim.sim.client import FLOOR, GROUND, HULL, PUSHABLE, RAYS, WALLS, WHEELS, PhysicsClient
 from hdcsim.sim.ranging import RayCaster, RayFan
 from hdcsim.sim.raycast import fill_proximity
@@ -17,23 +19,11 @@ from hdcsim.world.floor import Point
 from hdcsim.world.objects import Object
 from hdcsim.world.world import Pose
 
-MIN_STEP, MAX_STEP = 0.001, 0.05  # s
+MIN_STEP = 0.001  # s
 MAX_TICK = 0.25  # s; too short for half a turn, which the gyro could not tell from its opposite
 _PUSHING_STEP = 0.01  # s; in longer ones, pushed objects sink in and jump
 _BLOCKED = HULL | RAYS | PUSHABLE  # what walls and objects stop
-_MOTORS = (0, 1)
-_CASTER = 2
-_TOP_SPIN = robot.TOP_SPEED / robot.WHEEL_RADIUS
-_TORQUES = (robot.MOTOR_TORQUE,) * 2
 _ZEROS, _P_GAINS, _D_GAINS = (0.0, 0.0), (0.1, 0.1), (1.0, 1.0)  # PyBullet's defaults
-
-# A ray that starts inside a wall sees nothing, so each starts this far behind its sonar.
-_SETBACK = 0.1
-SONAR_RAYS = np.full((len(robot.SONARS), 2, 3), robot.SONAR_HEIGHT)  # from the centre of mass
-SONAR_RAYS[:, 0, :2] = robot.ray_points(-robot.MASS_CENTRE, 0, 0, -_SETBACK)
-SONAR_RAYS[:, 1, :2] = robot.ray_points(-robot.MASS_CENTRE, 0, 0, robot.RAY_RANGE)
-_SCAN_HEIGHT = robot.WHEEL_RADIUS + robot.SONAR_HEIGHT
-_RAY_SCALE = 1 + _SETBACK / robot.RAY_RANGE
 
 
 def check_tick(tick: float) -> None:
@@ -42,13 +32,37 @@ def check_tick(tick: float) -> None:
         raise InputError(f"The tick must be from {MIN_STEP} to {MAX_TICK} s, not {tick}.")
 
 
+def _check_turn(tick: float, robot: Robot) -> None:
+    """Refuse a tick in which this robot could make half a turn."""
+    if tick > (longest := 0.45 * pi * robot.track / robot.top_speed):
+        raise InputError(
+            f"The robot can make about half a turn in a tick of {tick} s, which its gyro could not "
+            f"follow. Give a tick under {longest:.2g} s, or a lower max_speed_m_s."
+        )
+
+
+def sonar_fan(robot: Robot) -> tuple[RayFan, float]:
+    """Return the sonars' rays from the centre of mass, and their length in units of the range."""
+    # A ray that starts inside a wall sees nothing, so each starts this far behind its sonar.
+    setback = min(0.1, 0.6 * robot.half_width)
+    axle = -chassis.mass_centre(robot)
+    rays = np.full((len(robot.sonars), 2, 3), robot.sonar_height - robot.wheel_radius)
+    rays[:, 0, :2] = robot.sonar_points(axle, 0, 0, -setback)
+    rays[:, 1, :2] = robot.sonar_points(axle, 0, 0, robot.sonar_range)
+    return RayFan.of(rays), 1 + setback / robot.sonar_range
+
+
 class Physics:
     """One robot and its world in PyBullet. Call `build` and `place` before `drive`."""
 
-    def __init__(self, tick: float, step: float | None = None, pushing: bool = False) -> None:
+    def __init__(
+        self, tick: float, step: float | None = None, pushing: bool = False, robot: Robot = PIONEER
+    ) -> None:
         check_tick(tick)
+        _check_turn(tick, robot)
         if step is None:
-            step = tick / ceil(tick / (_PUSHING_STEP if pushing else MAX_STEP) - 1e-9)
+            longest = min(chassis.longest_step(robot), _PUSHING_STEP if pushing else MAX_STEP)
+            step = tick / ceil(tick / max(longest, 2 * MIN_STEP) - 1e-9)
         if not MIN_STEP <= step <= MAX_STEP * (1 + 1e-9):
             raise InputError(f"The physics step must be {MIN_STEP} to {MAX_STEP} s, not {step}.")
         self.steps = round(tick / step)
@@ -58,6 +72,10 @@ class Physics:
                 "Change one of them."
             )
         self.step = step
+        self.robot = robot
+        self._mass_centre = chassis.mass_centre(robot)
+        self._top_spin = robot.top_speed / robot.wheel_radius
+        self._torques = (chassis.motor_torque(robot),) * 2
         # Reading this also refuses now if PyBullet is missing.
         self._velocity_control = pybullet.VELOCITY_CONTROL
         self._physics_client: Any = None  # made when first needed, in case it is to share one
@@ -68,7 +86,7 @@ class Physics:
         self._has_moving_parts = False
         self._offset = 0.0
         self._closed = False
-        self._sonars = RayFan.of(SONAR_RAYS)
+        self._sonars, self._ray_scale = sonar_fan(robot)
         self.touched = False
 
     def share(self, physics_client: PhysicsClient, offset: float) -> None:
@@ -102,11 +120,11 @@ class Physics:
         for mesh in physics_client.meshes(walls - [x, y, 0, 0, 0]):
             self._bodies.append(physics_client.add_scenery(mesh, WALLS, _BLOCKED, 0, self._offset))
         if not keeps_robot:
-            self._robot = self._load_robot()
+            self._robot = chassis.add_chassis(self.robot, self._client)
         self._bodies.append(self._robot)
         # This also puts the robot after the walls in Bullet's order, on which rounding depends.
         pybullet.setCollisionFilterGroupMask(self._robot, -1, HULL, WALLS, self._client)
-        for link in (*_MOTORS, _CASTER):
+        for link in links(self._robot, self._client)[1:]:
             pybullet.setCollisionFilterGroupMask(self._robot, link, WHEELS, FLOOR, self._client)
         if pushing:
             physics_client.add_ground()
@@ -125,9 +143,9 @@ class Physics:
         """Put the robot down at rest."""
         x, y, heading = pose
         position = (
-            x - self._x + robot.MASS_CENTRE * cos(heading),
-            y - self._y + robot.MASS_CENTRE * sin(heading),
-            robot.WHEEL_RADIUS,
+            x - self._x + self._mass_centre * cos(heading),
+            y - self._y + self._mass_centre * sin(heading),
+            self.robot.wheel_radius,
         )
         orientation = (0, 0, sin(heading / 2), cos(heading / 2))
         self._restore((position, orientation), ((0, 0, 0), (0, 0, 0)), [(0, 0), (0, 0)])
@@ -147,10 +165,10 @@ class Physics:
     def command(self, left: float, right: float) -> None:
         """Set the motors' target speeds, from −1 to 1, for the next tick."""
         # Calls in each tick pass arguments by position, because PyBullet matches keywords slowly.
-        spins = left * _TOP_SPIN, right * _TOP_SPIN
-        mode = self._velocity_control
+        spins = left * self._top_spin, right * self._top_spin
+        mode, torques = self._velocity_control, self._torques
         pybullet.setJointMotorControlArray(
-            self._robot, _MOTORS, mode, _ZEROS, spins, _TORQUES, _P_GAINS, _D_GAINS, self._client
+            self._robot, MOTORS, mode, _ZEROS, spins, torques, _P_GAINS, _D_GAINS, self._client
         )
         self.touched = False
 
@@ -169,25 +187,25 @@ class Physics:
         """Return the true pose of the middle of the axle, in the world's frame."""
         (x, y, _), (i, j, k, w) = self._placement
         ahead_x, ahead_y = 1.0 - 2.0 * (j * j + k * k), 2.0 * (w * k + i * j)
-        x, y = x - robot.MASS_CENTRE * ahead_x, y - robot.MASS_CENTRE * ahead_y
+        x, y = x - self._mass_centre * ahead_x, y - self._mass_centre * ahead_y
         return Pose(x + self._x, y + self._y, atan2(ahead_y, ahead_x))
 
     def wheel_distance(self) -> float:
         """Return the metres that the two wheels have rolled forward, on average."""
-        left, right = pybullet.getJointStates(self._robot, _MOTORS, self._client)
-        return (left[0] + right[0]) / 2 * robot.WHEEL_RADIUS
+        left, right = pybullet.getJointStates(self._robot, MOTORS, self._client)
+        return (left[0] + right[0]) / 2 * self.robot.wheel_radius
 
     def proximity(self) -> np.ndarray:
         """Return each sonar's true reading: 0 with nothing in range, and 1 at contact."""
-        proximity = np.empty(len(SONAR_RAYS), np.float32)
+        proximity = np.empty(len(self.robot.sonars), np.float32)
         position, quaternion = self._placement
         self._ray_caster.cast(self._sonars, position, quaternion)
-        fill_proximity(self._sonars.fractions, _RAY_SCALE, proximity)
+        fill_proximity(self._sonars.fractions, self._ray_scale, proximity)
         return proximity
 
     def scan(self, pose: Pose, fan: RayFan) -> np.ndarray:
-        """Cast level rays from a pose, at the sonars' height. Return how far each gets, 0 to 1."""
-        position = pose.x - self._x, pose.y - self._y, _SCAN_HEIGHT
+        """Cast level rays from a pose, at the lidar's height. Return how far each gets, 0 to 1."""
+        position = pose.x - self._x, pose.y - self._y, self.robot.lidar_height
         quaternion = 0.0, 0.0, sin(pose.heading / 2), cos(pose.heading / 2)
         self._ray_caster.cast(fan, position, quaternion)
         return fan.fractions
@@ -213,7 +231,7 @@ class Physics:
         """Return the walls, the objects and the motion of every body, or None if there are none."""
         if self._walls is None or self._closed:
             return None
-        wheels = pybullet.getJointStates(self._robot, _MOTORS, self._client)
+        wheels = pybullet.getJointStates(self._robot, MOTORS, self._client)
         return {
             "walls": self._walls,
             "objects": self._objects,
@@ -265,14 +283,6 @@ class Physics:
             self._physics_client.clear()
         self._bodies = []
 
-    def _load_robot(self) -> int:
-        """Load the robot's body, with no damping."""
-        client = {"physicsClientId": self._client}
-        flags = pybullet.URDF_USE_INERTIA_FROM_FILE | pybullet.URDF_IGNORE_VISUAL_SHAPES
-        body = pybullet.loadURDF(str(robot.URDF), flags=flags, **client)
-        pybullet.changeDynamics(body, -1, linearDamping=0, angularDamping=0, **client)
-        return body
-
     def _add_object(self, item: Object) -> int:
         """Add an object's body at its first placement, with its collision groups."""
         client = self._client
@@ -297,7 +307,7 @@ class Physics:
         pybullet.performCollisionDetection(client)
         pybullet.resetBasePositionAndOrientation(body, *placement, client)
         pybullet.resetBaseVelocity(body, *velocity, client)
-        for motor, (angle, speed) in zip(_MOTORS, wheels, strict=True):
+        for motor, (angle, speed) in zip(MOTORS, wheels, strict=True):
             pybullet.resetJointState(body, motor, angle, speed, client)
         self.update_placement()
 

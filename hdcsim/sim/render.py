@@ -18,7 +18,6 @@ from hdcsim.world.floor import Point
 from hdcsim.world.geometry import WALL_HEIGHT
 from hdcsim.world.world import Pose
 
-HEIGHT = 0.3  # m of the lens above the floor; it is below the walls' tops, which so never show
 NEAR = 0.02  # m within which nothing is seen
 # The light comes from over the robot's shoulder: a fixed sun would be a compass, and would leave
 # corners unlit.
@@ -44,6 +43,7 @@ class Lens:
     height: int
     pixel: float  # a pixel's size at a depth of 1 m
     far: float  # m
+    elevation: float  # m above the floor; it is below the walls' tops, which so never show
 
 
 def light_direction(heading: float) -> tuple[float, float, float]:
@@ -62,11 +62,11 @@ def render_walls(
     """Return the colour and the depth image from a lens at this pose, in the grid's frame."""
     rgb = np.empty((lens.height, lens.width, 3), np.uint8)
     depth = np.empty((lens.height, lens.width), np.float32)
-    _render(*grid, *pose, *goal, lens.pixel, lens.far, rgb, depth)
+    _render(*grid, *pose, *goal, lens.pixel, lens.far, lens.elevation, rgb, depth)
     return rgb, depth
 
 
-@cached_kernel((*EDGE_GRID, *(float64,) * 7, uint8[:, :, ::1], float32[:, ::1]))
+@cached_kernel((*EDGE_GRID, *(float64,) * 8, uint8[:, :, ::1], float32[:, ::1]))
 def _render(
     edges: np.ndarray,
     members: np.ndarray,
@@ -79,6 +79,7 @@ def _render(
     goal_y: float,
     pixel: float,
     far: float,
+    elevation: float,
     rgb: np.ndarray,
     depth: np.ndarray,
 ) -> None:
@@ -109,13 +110,13 @@ def _render(
             drop = (row + 0.5 - rows / 2) * pixel  # for each metre of depth
             seen, colour = far, _SKY
             if drop > 0:
-                floor_depth = HEIGHT / drop
-                mat_depth = max(floor_depth * (1 - SLAB_TOP / HEIGHT), mat_near)
+                floor_depth = elevation / drop
+                mat_depth = max(floor_depth * (1 - SLAB_TOP / elevation), mat_near)
                 if mat_depth <= min(floor_depth, mat_far):
                     seen, colour = mat_depth, _MAT
                 elif floor_depth <= far:
                     seen, colour = floor_depth, _FLOOR
-            if wall_depth < seen and HEIGHT - drop * wall_depth <= WALL_HEIGHT:
+            if wall_depth < seen and elevation - drop * wall_depth <= WALL_HEIGHT:
                 seen, colour = wall_depth, wall
             depth[row, column] = seen
             for channel in range(3):

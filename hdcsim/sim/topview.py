@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image, ImageDraw
 
-from hdcsim.sim import robot
+from hdcsim.robots.robot import PIONEER, Robot
 from hdcsim.sim.bodies import flat_poses
-from hdcsim.style import DECODED, ECHO, GOAL, RAY, REFERENCE, TRUE, WALL
+from hdcsim.style import DECODED, ECHO, GOAL, RAY, REFERENCE, ROBOT, TRUE, WALL
 from hdcsim.world.geometry import corners
 from hdcsim.world.objects import patches
 from hdcsim.world.world import Pose, World
@@ -55,15 +55,25 @@ def top_view(frame: Frame) -> np.ndarray:
         pen.polygon(pixels(outline), colour)
     disc(world.start[:2], 0.12, REFERENCE)
     disc(world.goal, 0.25, GOAL)
-    for ray in robot.rays(*pose, proximity):
+    robot = world.robot
+    for ray in robot.sonar_rays(*pose, proximity):
         pen.line(pixels(ray), RAY, width=2)
     for x, y in np.reshape(pixels(echoes[np.isfinite(echoes[:, 0])]), (-1, 2)).tolist():
         pen.ellipse((x - 3, y - 3, x + 3, y + 3), ECHO)
-    for offset in robot.HULL_CENTRES:
-        disc(ahead(pose.heading, offset), robot.HULL_RADIUS, "#b02020")
-    pen.line(pixels([pose[:2], ahead(pose.heading, 0.9)]), TRUE, width=9)
-    pen.line(pixels([pose[:2], ahead(decoded, 1.1)]), DECODED, width=5)
+    if robot.polygon:
+        pen.polygon(pixels(robot.outlines(*pose)[0]), ROBOT)
+    else:
+        for offset in robot.hull_centres:
+            disc(ahead(pose.heading, offset), robot.hull_radius, ROBOT)
+    size = arrow_scale(robot)
+    pen.line(pixels([pose[:2], ahead(pose.heading, 0.9 * size)]), TRUE, width=round(9 * size))
+    pen.line(pixels([pose[:2], ahead(decoded, 1.1 * size)]), DECODED, width=round(5 * size))
     return np.array(image.reduce(_OVERSAMPLING))
+
+
+def arrow_scale(robot: Robot) -> float:
+    """Return the size of the heading arrows, as a multiple of the Pioneer's."""
+    return max(0.5, robot.turning_radius / PIONEER.turning_radius)
 
 
 def whole_view(world: World) -> tuple[np.ndarray, float] | None:

@@ -9,9 +9,9 @@ import numpy as np
 
 from hdcsim.bullet import Client, pybullet, silenced
 from hdcsim.errors import InputError
-from hdcsim.sim import robot
+from hdcsim.sim.chassis import add_likeness, mass_centre
 from hdcsim.sim.scene import VisualScene, rgba
-from hdcsim.sim.topview import Frame, view_of, whole_view
+from hdcsim.sim.topview import Frame, arrow_scale, view_of, whole_view
 from hdcsim.style import DECODED, ECHO, TRUE
 from hdcsim.world.geometry import WALL_HEIGHT
 from hdcsim.world.world import World
@@ -68,10 +68,14 @@ class Window:
         self._world = world
         client = {"physicsClientId": self._client.id}
         self._scene = scene = VisualScene(self._client.id, world)
-        self._robot = pybullet.loadURDF(str(robot.URDF), **client)
-        self._arrows = [scene.add_slab(TRUE, 0.9, 0.12), scene.add_slab(DECODED, 1.2, 0.05)]
+        self._robot = add_likeness(world.robot, self._client.id)
+        size = arrow_scale(world.robot)
+        self._arrows = [
+            scene.add_slab(TRUE, 0.9 * size, 0.12 * size),
+            scene.add_slab(DECODED, 1.2 * size, 0.05 * size),
+        ]
         self._echoes = -1
-        self._rays = [-1] * len(robot.SONARS)
+        self._rays = [-1] * len(world.robot.sonars)
         centre, span = view_of(world, world.start)
         self._look_at(centre, span)
         self._follows = whole_view(world) is None  # otherwise the camera is the user's to move
@@ -83,12 +87,14 @@ class Window:
         """Move the robot, its arrows and its rays to this frame."""
         world, pose, decoded, proximity, echoes, _ = frame
         x, y, heading = pose
-        self._scene.place(self._robot, x, y, robot.WHEEL_RADIUS, heading, robot.MASS_CENTRE)
-        self._scene.place(self._arrows[0], x, y, 0.23, heading, 0.45)
-        self._scene.place(self._arrows[1], x, y, 0.25, decoded, 0.6)
-        for ray, ends in enumerate(robot.rays(*pose, proximity).tolist()):
+        robot = world.robot
+        size = arrow_scale(robot)
+        self._scene.place(self._robot, x, y, robot.wheel_radius, heading, mass_centre(robot))
+        self._scene.place(self._arrows[0], x, y, robot.height + 0.01, heading, 0.45 * size)
+        self._scene.place(self._arrows[1], x, y, robot.height + 0.03, decoded, 0.6 * size)
+        for ray, ends in enumerate(robot.sonar_rays(*pose, proximity).tolist()):
             self._rays[ray] = pybullet.addUserDebugLine(
-                *([*end, 0.2] for end in ends),
+                *([*end, robot.sonar_height] for end in ends),
                 lineColorRGB=rgba("#e06030")[:3],
                 replaceItemUniqueId=self._rays[ray],
                 physicsClientId=self._client.id,

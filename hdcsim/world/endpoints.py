@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from hdcsim.errors import InputError, shown
+from hdcsim.robots.robot import Robot
 from hdcsim.settings import check, plain
-from hdcsim.world.floor import TURNING_RADIUS, Point
+from hdcsim.world.floor import Point
 from hdcsim.world.formats.entries import Goal, Start
 from hdcsim.world.generate import MazeRecipe, YardRecipe, maze_recipe
 from hdcsim.world.load import load_world
@@ -46,7 +47,7 @@ class Endpoints:
         goal = self.goal if isinstance(self.goal, tuple) else None
         for label, position in (("start", start), ("goal", goal)):
             if position:
-                check_clearance(world.walls, world.objects, label, position[:2])
+                check_clearance(world.walls, world.objects, label, position[:2], world.robot)
         pose = Pose(*(*start, world.start.heading)[:3]) if start else world.start
         moved = replace(world, start=pose, goal=goal or world.goal, original=world)
         if self.start == RANDOM:
@@ -70,10 +71,10 @@ class WorldSource:
     endpoints: Endpoints  # unless a reset's options give others
     landmarks: tuple[float, ...] | None  # None leaves the world's own
 
-    def next_world(self, current: World, seed: int) -> World:
+    def next_world(self, current: World, seed: int, robot: Robot) -> World:
         """Return a newly generated world, or else the current one with its own start and goal."""
-        world = self.recipe.build(seed) if self.recipe else current.original or current
-        return world.with_landmarks(self.landmarks)
+        world = self.recipe.build(seed, robot) if self.recipe else current.original or current
+        return world.for_robot(robot).with_landmarks(self.landmarks)
 
     def get_state(self) -> dict[str, Any]:
         """Return the source as plain data."""
@@ -89,20 +90,20 @@ class WorldSource:
 
 
 def open_world(
-    given: Any, endpoints: Endpoints, landmarks_deg: Sequence[float] | None
+    given: Any, endpoints: Endpoints, landmarks_deg: Sequence[float] | None, robot: Robot
 ) -> tuple[WorldSource, World]:
     """Return the source for an environment's `world` keyword, and a first world from it."""
     recipe = given if isinstance(given, YardRecipe) else maze_recipe(given)
     if recipe:
-        world = recipe.build(0)
+        world = recipe.build(0, robot)
     elif isinstance(given, World):
-        world = given
+        world = given.for_robot(robot)
     else:
-        world = load_world(given)
+        world = load_world(given, robot=robot)
     if not world.has_room:
         raise InputError(
             f"World {world.name} has no room for the robot, which needs a free circle "
-            f"{2 * TURNING_RADIUS} m across. Check the map's resolution and thresholds."
+            f"{2 * robot.turning_radius:g} m across. Check the map's resolution and thresholds."
         )
     landmarks = None if landmarks_deg is None else tuple(map(radians, landmarks_deg))
     world = world.with_landmarks(landmarks)
@@ -139,9 +140,10 @@ def _draw_position(world: World, anchor: Point, apart: float, random: np.random.
     if pushable := [each for each in world.objects if each.pushable]:
         free = floor.clearance_with(outlines(pushable))
     allowed = floor.reachable(anchor) & floor.between(world.points)
-    if (most := free[allowed].max(initial=0)) < TURNING_RADIUS:
+    if (most := free[allowed].max(initial=0)) < world.robot.turning_radius:
         raise InputError(f"World {world.name} has no room for a random place. Give one instead.")
-    allowed &= free >= min(_MIN_CLEARANCE, most)
+    wanted = max(_MIN_CLEARANCE, world.robot.turning_radius + 0.15)
+    allowed &= free >= min(wanted, most)
     if apart:
         lengths = floor.route_lengths(anchor)
         allowed &= lengths >= min(apart, 0.6 * lengths[allowed].max())

@@ -8,11 +8,10 @@ import numpy as np
 from scipy import ndimage
 
 from hdcsim.errors import InputError
+from hdcsim.robots.robot import Robot
 from hdcsim.world.geometry import MAX_WALLS, corners, distance_to, too_many_walls
 
-TURNING_RADIUS = 0.28  # m that the robot sweeps when it turns on the spot
 MAX_SIDE = 2000.0  # m
-_PASSING_RADIUS = 0.22  # half the robot's width, and a little
 _FAR = 1.0  # m; clearance is not measured beyond this
 _MAX_NODES = 8e6
 
@@ -105,7 +104,13 @@ class Route:
         return low + (high - low) * (v - j) + outside
 
 
-def survey_floor(walls: np.ndarray, places: list[Point]) -> Floor:
+def finest_spacing(robot: Robot) -> float:
+    """Return the spacing of the nodes in a small world. A smaller robot needs a finer grid."""
+    radius = robot.passing_radius
+    return 0.1 if radius >= 0.2 else 0.05 if radius >= 0.08 else 0.025
+
+
+def survey_floor(walls: np.ndarray, places: list[Point], robot: Robot) -> Floor:
     """Measure the clearance and the connected regions around these walls and points."""
     if len(walls) > MAX_WALLS:
         raise too_many_walls()
@@ -118,11 +123,12 @@ def survey_floor(walls: np.ndarray, places: list[Point]) -> Floor:
             "Check its scale, its start and its goal."
         )
     area = size[0] * size[1]
-    spacing = max(0.1, sqrt(area / _MAX_NODES), min(0.25, sqrt(area / 1e6)))
+    finest = finest_spacing(robot)
+    spacing = max(finest, sqrt(area / _MAX_NODES), min(2.5 * finest, sqrt(area / 1e6)))
     clearance = np.full((size / spacing).astype(int) + 2, _FAR)
     _add_obstacles(clearance, corner, spacing, walls)
     # On a coarse grid, no diagonal move may jump a thin wall.
-    passable = clearance > max(_PASSING_RADIUS, 0.71 * spacing)
+    passable = clearance > max(robot.passing_radius, 0.71 * spacing)
     regions, _ = ndimage.label(passable, np.ones((3, 3)))
     return Floor((float(corner[0]), float(corner[1])), spacing, clearance, regions)
 

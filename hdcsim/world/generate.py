@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from hdcsim.errors import InputError
+from hdcsim.robots.robot import PIONEER, Robot
 from hdcsim.world.geometry import MAZE_CELL_SIZE, WALL_THICKNESS, lattice_walls
 from hdcsim.world.world import Draft, World, complete
 
@@ -23,10 +24,10 @@ class MazeRecipe:
     rows: int
     seed: int | None  # None: a new maze in each episode
 
-    def build(self, seed: int) -> World:
+    def build(self, seed: int, robot: Robot = PIONEER) -> World:
         """Return the maze for a seed, unless the recipe has its own."""
         seed = seed if self.seed is None else self.seed
-        return complete(f"random:{self.columns}x{self.rows}:{seed}", self.draft(seed))
+        return complete(f"random:{self.columns}x{self.rows}:{seed}", self.draft(seed), robot)
 
     def draft(self, seed: int) -> Draft:
         """Return that maze before its start and goal are checked."""
@@ -50,7 +51,7 @@ class YardRecipe:
     cluttered: bool
     seed = None
 
-    def build(self, seed: int) -> World:
+    def build(self, seed: int, robot: Robot = PIONEER) -> World:
         """Return the yard for a seed."""
         random = np.random.default_rng(seed)
         width, depth = random.uniform(*self.sides, 2).round(1).tolist()
@@ -64,8 +65,10 @@ class YardRecipe:
             for x, y in product(*((edges[1:] + edges[:-1]) / 2 for edges in plots)):
                 shift, size = random.uniform(-0.3, 0.3, 2), random.uniform(0.5, 1.2, 2)
                 walls.append((*(shift + np.array([x, y])), *size, random.uniform(0, np.pi)))
-        corners = (0.45, 0.45), (width - 0.45, depth - 0.45)
-        return complete(f"yard:{seed}", Draft(np.array(walls), *corners, None, _landmarks(random)))
+        inset = max(0.45, robot.turning_radius + 0.15)
+        corners = (inset, inset), (width - inset, depth - inset)
+        draft = Draft(np.array(walls), *corners, None, _landmarks(random))
+        return complete(f"yard:{seed}", draft, robot)
 
 
 def maze_recipe(name: object) -> MazeRecipe | None:

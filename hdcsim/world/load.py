@@ -6,6 +6,8 @@ from pathlib import Path
 
 from hdcsim.bundled import locate
 from hdcsim.errors import InputError, shorten
+from hdcsim.robots.load import RobotChoice, load_robot
+from hdcsim.robots.robot import PIONEER, Robot
 from hdcsim.settings import check, parse_toml
 from hdcsim.text import read_head, read_text
 from hdcsim.world.formats.entries import Goal, Start
@@ -19,21 +21,30 @@ from hdcsim.world.generate import maze_recipe
 from hdcsim.world.world import Draft, World, complete
 
 
-def load_world(source: str | Path | Sequence[Sequence[int | str]], *, seed: int = 0) -> World:
+def load_world(
+    source: str | Path | Sequence[Sequence[int | str]],
+    *,
+    seed: int = 0,
+    robot: RobotChoice = "pioneer",
+) -> World:
     """Load a bundled world, a generated maze such as "random:8x6", a file, or a maze_map.
 
-    `seed` picks the maze if its name has no seed of its own.
+    `seed` picks the maze if its name has no seed of its own. The start, the goal and the way
+    between them are checked for `robot`.
     """
     recipe = maze_recipe(source)
-    return recipe.build(seed) if recipe else read_world(as_text(source))
+    loaded = load_robot(robot)
+    return recipe.build(seed, loaded) if recipe else read_world(as_text(source), robot=loaded)
 
 
-def read_world(source: str | Path, start: Start | None = None, goal: Goal | None = None) -> World:
+def read_world(
+    source: str | Path, start: Start | None = None, goal: Goal | None = None, robot: Robot = PIONEER
+) -> World:
     """Read anything but a generated maze. A given start or goal replaces the file's own."""
     path = None if is_maze_map(source) else _file_for(source)
     try:
         draft = _read_draft(path) if path else read_maze_map(str(source))
-        return complete(str(source), with_endpoints(draft, start, goal))
+        return complete(str(source), with_endpoints(draft, start, goal), robot)
     except InputError as error:
         raise InputError(f"World {shorten(str(source), 200)}: {error}") from None
 

@@ -12,7 +12,6 @@ from hdcsim.style import object_colour, paler
 from hdcsim.text import read_text
 from hdcsim.world.geometry import corners
 
-ROBOT_HEIGHT = 0.29  # m; it drives under anything higher
 Size = tuple[float, float, float]
 
 

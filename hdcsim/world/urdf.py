@@ -12,9 +12,10 @@ import numpy as np
 from hdcsim.bullet import Client, links, pybullet, silenced
 from hdcsim.bundled import user_path
 from hdcsim.errors import InputError, shorten, shown
+from hdcsim.robots.robot import PIONEER
 from hdcsim.text import read_text
 from hdcsim.world.geometry import runs, upright_boxes
-from hdcsim.world.objects import ROBOT_HEIGHT, Form
+from hdcsim.world.objects import Form
 
 _MAX_SIZE = 50.0  # m
 _PROBE_SIZE, _MAX_CELLS = 0.025, 80  # m, and along a side
@@ -41,10 +42,10 @@ def urdf_path(found: str) -> Path:
     return Path(pybullet_data.getDataPath()) / found
 
 
-def urdf_form(found: str, scale: float, pushable: bool) -> Form:
-    """Return a URDF's footprint, measured once for each version of its file."""
+def urdf_form(found: str, scale: float, pushable: bool, height: float = PIONEER.height) -> Form:
+    """Return a URDF's footprint for a robot of a height, measured once for each file version."""
     path = urdf_path(found)
-    return _measure_form(path, scale, pushable, path.stat().st_mtime_ns)
+    return _measure_form(path, scale, pushable, height, path.stat().st_mtime_ns)
 
 
 def _bounds(body: int, client: int) -> tuple[np.ndarray, np.ndarray]:
@@ -57,7 +58,7 @@ def _bounds(body: int, client: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @lru_cache(maxsize=256)
-def _measure_form(path: Path, scale: float, pushable: bool, modified: int) -> Form:
+def _measure_form(path: Path, scale: float, pushable: bool, height: float, modified: int) -> Form:
     """Load a URDF and measure its footprint. `modified` only serves the cache."""
     _try_loading(path, modified)
     client = Client(pybullet.DIRECT)
@@ -73,7 +74,7 @@ def _measure_form(path: Path, scale: float, pushable: bool, modified: int) -> Fo
     floor = low[2] if pushable else min(low[2], 0.0)  # a fixed one may hang in the air
     outline, shadow = (
         _cover_with_boxes(body, client.id, np.append(low[:2], floor), np.append(high[:2], top))
-        for top in (floor + ROBOT_HEIGHT, high[2])
+        for top in (floor + height, high[2])
     )
     client.close()
     return Form(outline, shadow, -float(floor))

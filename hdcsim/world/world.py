@@ -1,15 +1,16 @@
 """A world, and how its start and goal are checked or chosen."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from math import atan2, cos, sin
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hdcsim.errors import InputError
-from hdcsim.world.floor import TURNING_RADIUS, Floor, Point, Route, survey_floor
+from hdcsim.robots.robot import PIONEER, Robot
+from hdcsim.world.floor import Floor, Point, Route, finest_spacing, survey_floor
 from hdcsim.world.geometry import clearance, corners, distance_to
 from hdcsim.world.objects import Object, outlines
 
@@ -53,11 +54,12 @@ class World:
     notes: tuple[str, ...] = ()  # what had to be chosen
     objects: tuple[Object, ...] = ()
     original: "World | None" = None  # if this is that world with another start or goal
+    robot: Robot = PIONEER  # for which its places were checked, and its routes are found
 
     @property
     def has_room(self) -> bool:
         """Whether the robot can turn on the spot at the start."""
-        return clearance(self.obstacles, *self.start[:2]) >= TURNING_RADIUS
+        return clearance(self.obstacles, *self.start[:2]) >= self.robot.turning_radius
 
     @cached_property
     def obstacles(self) -> np.ndarray:
@@ -76,7 +78,7 @@ class World:
         if self.original and all(map(self.original.floor.holds, places)):
             return self.original.floor
         fixed = outlines([each for each in self.objects if not each.pushable])
-        return survey_floor(np.concatenate([self.walls, fixed]), places)
+        return survey_floor(np.concatenate([self.walls, fixed]), places, self.robot)
 
     @cached_property
     def extent(self) -> tuple[np.ndarray, np.ndarray]:
@@ -106,15 +108,37 @@ class World:
         vars(changed).update(vars(self), landmarks=landmarks)  # keeps the floor that was surveyed
         return changed
 
-    def __reduce__(self) -> tuple[type, tuple]:
+    def for_robot(self, robot: Robot) -> "World":
+        """Return this world checked for another robot, or itself if it has that one."""
+        if robot == self.robot:
+            return self
+        try:
+            return complete(self.name, self.draft(), robot)
+        except InputError as error:
+            raise InputError(f"World {self.name}, with the robot {robot.name}: {error}") from None
+
+    def draft(self) -> Draft:
+        """Return the draft that gives this world."""
+        x, y, heading = self.start
+        given = self.walls, (x, y), self.goal, heading, self.landmarks
+        return Draft(*given, notes=self.notes, objects=self.objects)
+
+    def __reduce__(self) -> tuple[Callable[..., "World"], tuple]:
         """Pickle the fields without the grids, which are large and quick to make again."""
-        return World, tuple(getattr(self, each.name) for each in fields(self))
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        return _unpickled, (values | {"robot": asdict(self.robot)},)
 
 
-def complete(name: str, draft: Draft) -> World:
+def _unpickled(values: dict[str, Any]) -> World:
+    """Rebuild a world from its fields, with the robot as plain data. Pickles name this function."""
+    return World(**{**values, "robot": Robot(**values["robot"])})
+
+
+def complete(name: str, draft: Draft, robot: Robot = PIONEER) -> World:
     """Make a world of a draft: check its start and goal, and choose those that it lacks."""
     if not len(draft.walls) and None in (draft.start, draft.goal):
         raise InputError("It has no walls, so it must give both a start and a goal.")
+    draft = replace(draft, objects=_measured_for(robot, draft.objects))
     origin = draft.origin
     walls = draft.walls.copy()
     walls[:, 0], walls[:, 1] = _from_frame(origin, walls[:, 0], walls[:, 1])
@@ -123,7 +147,7 @@ def complete(name: str, draft: Draft) -> World:
     walls = np.column_stack([walls[:, :4].round(9), _round_angle(walls[:, 4])])
     for label, place in (("start", draft.start), ("goal", draft.goal)):
         if place is not None:
-            check_clearance(walls, draft.objects, label, place)
+            check_clearance(walls, draft.objects, label, place, robot)
 
     _check_pushables(walls, draft.objects)
     furniture = outlines(draft.objects)
@@ -132,7 +156,8 @@ def complete(name: str, draft: Draft) -> World:
     heading = draft.start_heading
     notes = [*draft.notes]
     if start is None or goal is None:
-        start, goal = _choose_endpoints(replace(draft, walls=np.vstack([draft.walls, furniture])))
+        furnished = replace(draft, walls=np.vstack([draft.walls, furniture]))
+        start, goal = _choose_endpoints(furnished, robot)
         for label, place in (("start", start), ("goal", goal)):
             if getattr(draft, label) is None:
                 notes.append(f"The world names no {label}, so {_describe_point(place)} was chosen.")
@@ -140,19 +165,21 @@ def complete(name: str, draft: Draft) -> World:
         heading = _most_open_heading(np.vstack([walls, furniture]), start, origin.heading)
     pose = Pose(*start, float(_round_angle(heading)))
     landmarks = tuple(_round_angle(np.array(draft.landmarks)).tolist())
-    world = World(name, walls, pose, goal, landmarks, tuple(notes), draft.objects)
+    world = World(name, walls, pose, goal, landmarks, tuple(notes), draft.objects, robot=robot)
     check_reachable(world)
     return world
 
 
-def check_clearance(walls: np.ndarray, objects: Sequence[Object], label: str, place: Point) -> None:
+def check_clearance(
+    walls: np.ndarray, objects: Sequence[Object], label: str, place: Point, robot: Robot
+) -> None:
     """Refuse a start or goal that is too near a wall or an object for the robot."""
     for boxes, one, kind in ((walls, "a", "wall"), (outlines(objects), "an", "object")):
-        if (free := clearance(boxes, *place)) < TURNING_RADIUS:
+        if (free := clearance(boxes, *place)) < robot.turning_radius:
             where = "inside" if free == 0 else f"only {free:.2f} m from"
             raise InputError(
                 f"The {label} at {_describe_point(place)} is {where} {one} {kind}. "
-                f"Move it to at least {TURNING_RADIUS} m from every {kind}."
+                f"Move it to at least {robot.turning_radius} m from every {kind}."
             )
 
 
@@ -161,10 +188,26 @@ def check_reachable(world: World) -> None:
     floor, start, goal = world.floor, world.start[:2], world.goal
     region = floor.regions[floor.node(start)]
     if world.has_room and not (region and region == floor.regions[floor.node(goal)]):
+        width = 2 * world.robot.passing_radius + 1.6 * finest_spacing(world.robot)
         raise InputError(
             f"The goal at {_describe_point(goal)} cannot be reached from the start at "
-            f"{_describe_point(start)}. Open a way at least 0.6 m wide, or move one of them."
+            f"{_describe_point(start)}. Open a way at least {width:.2g} m wide, or move one "
+            "of them."
         )
+
+
+def _measured_for(robot: Robot, objects: tuple[Object, ...]) -> tuple[Object, ...]:
+    """Return the objects, with each URDF's outline as it is up to this robot's height."""
+    if not any(each.urdf for each in objects):
+        return objects
+    from hdcsim.world.urdf import urdf_form  # which imports PyBullet
+
+    return tuple(
+        replace(each, form=urdf_form(each.urdf, each.scale, each.pushable, robot.height))
+        if each.urdf
+        else each
+        for each in objects
+    )
 
 
 def _check_pushables(walls: np.ndarray, objects: Sequence[Object]) -> None:
@@ -183,18 +226,19 @@ def _check_pushables(walls: np.ndarray, objects: Sequence[Object]) -> None:
             )
 
 
-def _choose_endpoints(draft: Draft) -> tuple[Point, Point]:
+def _choose_endpoints(draft: Draft, robot: Robot) -> tuple[Point, Point]:
     """Choose a start and a goal with room to turn, a long drive apart."""
     origin = draft.origin
     given = draft.start or draft.goal
     anchor = _into_frame(origin, given) if given else None
-    floor = survey_floor(draft.walls, [anchor] if anchor else [])
+    floor = survey_floor(draft.walls, [anchor] if anchor else [], robot)
     own = floor.regions[floor.node(anchor)] if anchor else None
-    region = _indoor_region(floor, draft, own)
+    can_turn = floor.clearance >= robot.turning_radius
+    region = _indoor_region(floor, can_turn, draft, own)
     if region is None:
-        region = _main_region(floor, draft.walls) if own is None else floor.regions == own
+        region = _main_region(floor, can_turn, draft.walls) if own is None else floor.regions == own
     free = np.where(region, floor.clearance, -1)
-    spacious = free >= min(0.6, 0.9 * free.max())
+    spacious = free >= min(max(0.6, 1.1 * robot.turning_radius), 0.9 * free.max())
 
     def farthest_from(point: Point) -> Point:
         lengths = np.where(spacious, np.nan_to_num(floor.route_lengths(point), posinf=0), -1)
@@ -208,12 +252,14 @@ def _choose_endpoints(draft: Draft) -> tuple[Point, Point]:
     return (other, first) if draft.goal else (first, other)
 
 
-def _indoor_region(floor: Floor, draft: Draft, own: int | None) -> np.ndarray | None:
+def _indoor_region(
+    floor: Floor, can_turn: np.ndarray, draft: Draft, own: int | None
+) -> np.ndarray | None:
     """Return the indoor nodes of a region, by default the largest, or None if too few."""
     if draft.indoors is None:
         return None
     xs, ys = (floor.corner[k] + floor.spacing * np.arange(floor.regions.shape[k]) for k in (0, 1))
-    indoors = draft.indoors(xs[:, np.newaxis], ys) & (floor.clearance >= TURNING_RADIUS)
+    indoors = draft.indoors(xs[:, np.newaxis], ys) & can_turn
     sizes = np.bincount(floor.regions[indoors], minlength=floor.regions.max() + 1)
     sizes[0] = 0
     best = sizes.argmax() if own is None else own
@@ -224,9 +270,9 @@ def _indoor_region(floor: Floor, draft: Draft, own: int | None) -> np.ndarray | 
     )
 
 
-def _main_region(floor: Floor, walls: np.ndarray) -> np.ndarray:
+def _main_region(floor: Floor, can_turn: np.ndarray, walls: np.ndarray) -> np.ndarray:
     """Return the largest region that is walled in, or else all floor between the walls."""
-    sizes = np.bincount(floor.regions[floor.clearance >= TURNING_RADIUS], minlength=1)
+    sizes = np.bincount(floor.regions[can_turn], minlength=1)
     sizes[[0, floor.regions[0, 0]]] = 0
     if sizes.any():
         return floor.regions == sizes.argmax()

@@ -14,7 +14,7 @@ from hdcsim.bullet import Client, pybullet
 from hdcsim.envs.base import simulation_of
 from hdcsim.sim.client import WALLS
 from hdcsim.sim.object_view import bullet_images, projection_matrix
-from hdcsim.sim.physics import SONAR_RAYS
+from hdcsim.sim.physics import sonar_fan
 from hdcsim.sim.scene import VisualScene
 from hdcsim.world.objects import outlines
 from hdcsim.world.world import Pose, World
@@ -73,7 +73,7 @@ def bullet_lidar(env, angles, reach):
 def bullet_sonars(env):
     physics = simulation_of(env).physics
     options = {"collisionFilterMask": WALLS, "physicsClientId": physics._client}
-    rays = SONAR_RAYS.swapaxes(0, 1).tolist()
+    rays = sonar_fan(physics.robot)[0].rays.swapaxes(0, 1).tolist()
     hits = pybullet.rayTestBatch(*rays, parentObjectUniqueId=physics._robot, **options)
     return np.array([max(0, 2.1 * hit[2] - 0.1) for hit in hits])
 

@@ -11,6 +11,7 @@ from hdcsim._compat import in_released_order
 from hdcsim.errors import InputError
 from hdcsim.experiments.driving.scenario import ScenarioSource, Setup
 from hdcsim.plugins import fingerprint
+from hdcsim.robots.load import urdf_digest
 from hdcsim.settings import plain
 from hdcsim.world.formats.native import describe
 from hdcsim.world.objects import urdf_digests
@@ -64,6 +65,7 @@ class Plan:
             if isinstance(setup, Setup):
                 # Without defaults, so that a key which a later version adds changes nothing.
                 digest.update(in_released_order(setup.scenario.model_dump(exclude_defaults=True)))
+                urdfs |= urdf_digest(setup.robot)
                 with suppress(InputError):  # this seed's maze may have a wall on the given start
                     digest.update(repr(describe(setup.world)).encode())
                     urdfs |= urdf_digests(setup.world.objects)

@@ -17,6 +17,7 @@ from hdcsim.output.folders import Out, claim_file, result_folder
 from hdcsim.output.junit import junit_report, write_report
 from hdcsim.output.nwb import check_spikes, claim_nwb, write_nwb
 from hdcsim.plugins import Choice
+from hdcsim.robots.load import urdf_digest
 from hdcsim.world.formats.native import describe
 from hdcsim.world.objects import urdf_digests
 from hdcsim.world.world import World
@@ -27,6 +28,7 @@ def run(
     *,
     seed: int | None = None,
     world: str | Path | World | None = None,
+    robot: str | Path | Mapping[str, Any] | None = None,
     duration: float | None = None,
     model: Choice | None = None,
     controller: Choice | None = None,
@@ -44,6 +46,7 @@ def run(
     """Run a bundled scenario, a scenario file, or the summary.json of an earlier run.
 
     Args:
+        robot: "pioneer", "turtlebot3", a robot's TOML file, or a dict of such a file's keys.
         model: A built-in model's name, or a callable that makes your own, or its "MODULE:NAME".
         controller: The same for a callable from observation to action, or a class of them.
         settings: Changes to the scenario, by dotted key: {"gyro.preset": "bno055"}.
@@ -55,7 +58,7 @@ def run(
     with ExitStack() as claims:
         report = claims.enter_context(junit_report(junit, overwrite))
         setup = ScenarioSource(scenario).setup(
-            changes(settings, named | {"controller": controller})
+            changes(settings, named | {"controller": controller, "robot": robot})
         )
         require_folder(record, out)
         if video is not None:
@@ -70,7 +73,7 @@ def run(
         stop = claims.enter_context(stoppable())
 
         pictured = bool(film or (folder and plot))
-        urdfs = urdf_digests(setup.world.objects)
+        urdfs = urdf_digests(setup.world.objects) | urdf_digest(setup.robot)
         outcome = simulate(
             setup, stop, progress, film=pictured, record=record or bool(spikes), gui=gui
         )

@@ -1,7 +1,7 @@
 """Scenario files: reading them, changing their settings, and finding their world."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -15,11 +15,13 @@ from pydantic import (
 )
 
 from hdcsim.analysis.summaries import Expectation
-from hdcsim.bundled import bundled_names, exists, locate, user_path
+from hdcsim.bundled import ROBOTS, bundled_names, exists, locate, user_path
 from hdcsim.envs.settings import SimulationSettings, check_settings
 from hdcsim.errors import InputError
 from hdcsim.experiments.changes import changed
 from hdcsim.plugins import Choice, names_code, resolve
+from hdcsim.robots.load import load_robot, robot_table, urdf_digest
+from hdcsim.robots.robot import Robot
 from hdcsim.sensors.gyro import GyroSettings
 from hdcsim.settings import Seed, Settings, check, parse_json, parse_toml
 from hdcsim.text import read_text
@@ -30,7 +32,7 @@ from hdcsim.world.formats.native import WorldFile, with_endpoints
 from hdcsim.world.generate import MazeRecipe, maze_recipe
 from hdcsim.world.load import read_world
 from hdcsim.world.objects import urdf_digests
-from hdcsim.world.world import Draft, World, complete
+from hdcsim.world.world import World, complete
 
 
 def _bound(description: str) -> Any:
@@ -154,6 +156,7 @@ class Setup:
     given_world: World | MazeRecipe
     model: Choice
     controller: Choice
+    robot: Robot
 
     @cached_property
     def world(self) -> World:
@@ -161,7 +164,8 @@ class Setup:
         if isinstance(self.given_world, World):
             return self.given_world
         draft = self.given_world.draft(self.scenario.seed)
-        return complete(self.scenario.world, with_endpoints(draft, *self.scenario.fixed_endpoints))
+        draft = with_endpoints(draft, *self.scenario.fixed_endpoints)
+        return complete(self.scenario.world, draft, self.robot)
 
 
 class ScenarioSource:
@@ -176,6 +180,7 @@ class ScenarioSource:
         self._saved_world: WorldFile | None = None
         self._saved_urdfs: Any = None
         self._worlds: dict[object, World] = {}
+        self._robots: dict[str, Robot] = {}
         text = read_text(path)
         if text.lstrip().startswith("{"):
             self._data = self._from_summary(parse_json(text, str(path)))
@@ -195,6 +200,9 @@ class ScenarioSource:
         # The file's start and goal belonged to its own world.
         data = self._data | {"start": None, "goal": None} if moved else self._data
         code = {key: resolve(changes[key]) for key in _CODE if key in changes}
+        has_own_robot = "robot" not in changes
+        data = data | {"robot": self._robot_setting(changes)}
+        changes = {key: value for key, value in changes.items() if key != "robot"}
         scenario = check_settings(Scenario, changed(data, changes), self._label)
         if scenario.duration_s > MAX_TICKS * scenario.tick_s:
             raise InputError(
@@ -206,9 +214,13 @@ class ScenarioSource:
         model, controller = (
             code[key] if key in code else self._built_in(scenario, key) for key in _CODE
         )
+        robot = self._robot(scenario)
+        if has_own_robot:
+            self._check_urdfs(urdf_digest(robot))
         if isinstance(loaded, World):
-            return Setup(scenario, _moved(loaded, *scenario.fixed_endpoints), model, controller)
-        return Setup(scenario, self._world(scenario, moved), model, controller)
+            world = _moved(loaded, *scenario.fixed_endpoints, robot)
+            return Setup(scenario, world, model, controller, robot)
+        return Setup(scenario, self._world(scenario, moved, robot), model, controller, robot)
 
     def seed(self, changes: Mapping[str, Any]) -> int:
         """Return the seed that the scenario has with these changes."""
@@ -224,25 +236,40 @@ class ScenarioSource:
             )
         return name
 
-    def _world(self, scenario: Scenario, moved: bool) -> World | MazeRecipe:
+    def _robot_setting(self, changes: Mapping[str, Any]) -> Any:
+        """Return a bundled robot's name, or else the robot's keys, which a summary then holds."""
+        folder = Path() if "robot" in changes else self._folder
+        choice = changes.get("robot", self._data.get("robot", "pioneer"))
+        is_changed = any(key.startswith("robot.") for key in changes)
+        if isinstance(choice, str) and choice in ROBOTS and not is_changed:
+            return choice
+        return robot_table(choice, folder)
+
+    def _robot(self, scenario: Scenario) -> Robot:
+        """Return the scenario's robot. Each is loaded once, since a URDF's meshes may be large."""
+        if (key := repr(scenario.robot)) not in self._robots:
+            self._robots[key] = load_robot(scenario.robot)
+        return self._robots[key]
+
+    def _world(self, scenario: Scenario, moved: bool, robot: Robot) -> World | MazeRecipe:
         """Return the scenario's world or a maze's recipe. `moved` means that a change named it."""
         name, endpoints = scenario.world, scenario.fixed_endpoints
         recipe = maze_recipe(name)
         reseeded = recipe is not None and scenario.seed != self._data.get("seed")
         if recipe and (moved or reseeded or not self._saved_world):
             return recipe
-        if (key := (name, *endpoints)) not in self._worlds:
+        if (key := (name, *endpoints, robot)) not in self._worlds:
             self._worlds.clear()  # only the latest is kept, since a sweep may go through many
             if self._saved_world and not moved:
                 draft = self._saved_world.draft(self._folder)
                 self._check_urdfs(urdf_digests(draft.objects))
-                self._worlds[key] = complete(name, with_endpoints(draft, *endpoints))
+                self._worlds[key] = complete(name, with_endpoints(draft, *endpoints), robot)
             elif moved or name in bundled_names("world") or is_maze_map(name):
-                self._worlds[key] = read_world(name, *endpoints)
+                self._worlds[key] = read_world(name, *endpoints, robot)
             else:
                 beside = self._folder / user_path(name)
                 is_path = exists(beside) or beside.suffix
-                self._worlds[key] = read_world(beside if is_path else name, *endpoints)
+                self._worlds[key] = read_world(beside if is_path else name, *endpoints, robot)
         return self._worlds[key]
 
     def _check_urdfs(self, digests: dict[str, str]) -> None:
@@ -272,16 +299,9 @@ class ScenarioSource:
         return saved | {"gyro": {"preset": gyro["preset"], **departures}}
 
 
-def _moved(world: World, start: Start | None, goal: Goal | None) -> World:
+def _moved(world: World, start: Start | None, goal: Goal | None, robot: Robot) -> World:
     """Return a loaded world with the scenario's start and goal, where it gives them."""
     if not (start or goal):
-        return world
-    draft = Draft(
-        world.walls,
-        world.start[:2],
-        world.goal,
-        world.start.heading,
-        world.landmarks,
-        objects=world.objects,
-    )
-    return complete(world.name, with_endpoints(draft, start, goal))
+        return world.for_robot(robot)
+    draft = replace(world.draft(), notes=())
+    return complete(world.name, with_endpoints(draft, start, goal), robot)

@@ -136,6 +136,7 @@ def make_env(setup: Setup, gui: bool = False) -> MazeEnv:
     """Make a scenario's environment. Warnings about its settings are kept for the summary."""
     scenario = setup.scenario
     settings = scenario.model_dump(include=set(with_sensors(SimulationSettings).model_fields))
+    settings["robot"] = setup.robot
     endpoints = {key: RANDOM for key in ("start", "goal") if getattr(scenario, key) == RANDOM}
     render_mode = "human" if gui else None
     with warnings.catch_warnings(action="ignore", category=UnusedSettingWarning):

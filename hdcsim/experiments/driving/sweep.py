@@ -32,6 +32,7 @@ def sweep(
     seeds: int = 1,
     settings: Mapping[str, Any] | None = None,
     world: str | Path | World | None = None,
+    robot: str | Path | Mapping[str, Any] | None = None,
     duration: float | None = None,
     model: Choice | None = None,
     controller: Choice | None = None,
@@ -49,7 +50,7 @@ def sweep(
     """
     grid = {key: list(values) for key, values in (vary or {}).items()}
     named = {"world": world, "duration_s": duration, "model": model, "controller": controller}
-    fixed = changes(settings, named)
+    fixed = changes(settings, named | {"robot": robot})
     if jobs is not None and (scheduler or not 1 <= jobs <= 1024):
         raise InputError("--jobs is the number of local processes, 1 to 1024, with no --scheduler.")
     plan = Plan(ScenarioSource(scenario), fixed, grid, seeds)

@@ -15,8 +15,8 @@ from scipy import ndimage
 
 from hdcsim.bundled import user_path
 from hdcsim.errors import InputError, shorten
+from hdcsim.robots.robot import PIONEER
 from hdcsim.settings import Settings, check, parse_yaml
-from hdcsim.world.floor import TURNING_RADIUS
 from hdcsim.world.formats.entries import Coordinate
 from hdcsim.world.geometry import boxes_from_cells
 from hdcsim.world.world import Draft, Pose
@@ -178,8 +178,11 @@ def _apply_table(table: np.ndarray, shades: np.ndarray) -> np.ndarray:
 
 
 def _has_room(free: np.ndarray, resolution: float) -> bool:
-    """Return whether the free pixels hold a square in which the robot can turn."""
-    side = ceil(2 * TURNING_RADIUS / resolution)
+    """Return whether the free pixels hold a square in which a Pioneer can turn.
+
+    It is the Pioneer whatever robot drives, so that a map has the same walls for all of them.
+    """
+    side = ceil(2 * PIONEER.turning_radius / resolution)
     step = max(1, side // 4)  # every pixel would take seconds in a large map
     return bool(
         ndimage.minimum_filter(free[::step, ::step], -(-side // step), mode="constant").any()
