@@ -66,6 +66,7 @@ class HeadingEstimate:
     true_positions: np.ndarray | None = None
     position: PositionEstimate | None = None  # with grid cells
     repaired: np.ndarray | None = None  # what was done to each sample of a log, as a Repair
+    origin: float = 0.0  # s that the trajectory files add to the times
 
     def error(self, headings: np.ndarray) -> np.ndarray:
         """Return each heading less the reference, wrapped, or NaN where there is none."""

@@ -95,6 +95,16 @@ class RunSummary(EstimateSummary, Legs):
     urdf_sha256: NotRequired[dict[str, str]]
 
 
+class SlamSummary(TypedDict):
+    """What a replay with SLAM adds. A correction is the cells' pose less dead reckoning's."""
+
+    start_time_s: float  # on the bag's clock
+    scans: int
+    walls: int
+    final_correction_m: float
+    final_correction_deg: float
+
+
 class ReplaySummary(EstimateSummary):
     """The summary of `hdcsim replay` on one log."""
 
@@ -102,6 +112,7 @@ class ReplaySummary(EstimateSummary):
     learnt_bias_deg_s: float | None
     repairs: NotRequired[dict[str, int]]
     time_per_sample: NotRequired[dict[str, float]]
+    slam: NotRequired[SlamSummary]
 
 
 class SweepSummary(Header):

@@ -68,6 +68,11 @@ def _replay(summary: Summary) -> Iterator[str]:
     yield "{name}: {model} model, {samples:,} samples, {duration_s:.3f} s".format(**summary)
     yield from (f"  {note}" for note in summary["notes"])
     yield from _comparison(summary)
+    if slam := summary.get("slam"):
+        yield (
+            "  SLAM learnt {walls:,} walls. It ends {final_correction_m:.2f} m and "
+            "{final_correction_deg:z.1f}° from dead reckoning."
+        ).format(**slam)
     if summary["learnt_bias_deg_s"] is not None:
         yield f"  Learnt bias: {summary['learnt_bias_deg_s']:.3f}°/s"
     if timing := summary.get("time_per_sample"):

@@ -161,12 +161,12 @@ def _write_estimate(
     columns = estimate.columns()
     write_log(folder / "log.csv", columns)
     if position := estimate.position:
-        headings = estimate.decoded + position.rotation
-        write_tum(folder / "trajectory.tum", estimate.times, position.decoded, headings)
+        times, headings = estimate.origin + estimate.times, estimate.decoded + position.rotation
+        write_tum(folder / "trajectory.tum", times, position.decoded, headings)
         if position.reference is not None:
             headings = estimate.baseline if estimate.reference is None else estimate.reference
             headings = headings + position.rotation
-            write_tum(folder / "reference.tum", estimate.times, position.reference, headings)
+            write_tum(folder / "reference.tum", times, position.reference, headings)
     if not populations:
         return
     arrays: dict[str, Any] = {"format_version": 1}
