@@ -1,4 +1,7 @@
-"""The occupancy grid's inner loops, compiled. Positions are in cells, and lengths in metres."""
+"""The occupancy grid's inner loops, compiled.
+
+Positions are in cells, and lengths in the Pioneer's metres: see scaling.py.
+"""
 
 from heapq import heappop, heappush
 from math import hypot, inf, sqrt

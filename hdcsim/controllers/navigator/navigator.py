@@ -11,14 +11,15 @@ import numpy as np
 from hdcsim._compat import upgrade_navigator
 from hdcsim.controllers.navigator.planner import Planner
 from hdcsim.controllers.navigator.scans import ScanReader
-from hdcsim.controllers.reactive import split_batch, wheel_action
+from hdcsim.controllers.reactive import check_sonars, split_batch, wheel_action
 from hdcsim.errors import GaveUpWarning, InputError, UnusedSettingWarning
 from hdcsim.network.limits import Range
+from hdcsim.robots.load import RobotChoice, load_robot
 from hdcsim.sensors.lidar import LidarSettings
 from hdcsim.settings import check, plain, table_or_none
 
 _STATE_KEY = "hdcsim.state"  # in a pickle
-_STATE_VERSION = 2
+_STATE_VERSION = 3
 _MISREAD_LIDAR = (
     "Read as a full circle of beams, the lidar disagrees with the sonars, so the navigator now "
     "maps without it. Give Navigator(lidar=...) the same settings as the environment."
@@ -36,6 +37,7 @@ class Navigator:
         tick: The seconds between observations.
         lidar: The environment's `lidar` settings. Only a field of view under 360° needs them:
             it maps by any lidar that it finds in the observation.
+        robot: The environment's `robot`. Its speeds, clearances and map follow from that.
     """
 
     def __init__(
@@ -44,12 +46,13 @@ class Navigator:
         tick: float = 0.05,
         *,
         lidar: bool | Mapping[str, Any] | None = None,
+        robot: RobotChoice | None = None,
     ) -> None:
         turn_rate = Range(0.05, 4).check("turn_rate", turn_rate)
         tick = Range(0.001, 0.25).check("tick", tick)
         table = table_or_none(plain(lidar))
         scans = ScanReader.of(None if table is None else check(LidarSettings, table, "lidar"))
-        self.__planner = Planner(turn_rate, tick, scans)
+        self.__planner = Planner(turn_rate, tick, scans, load_robot(robot))
         self.__batch: list[Navigator] = []  # one for each row
         self.reset()
 
@@ -60,8 +63,9 @@ class Navigator:
     @property
     def walls(self) -> np.ndarray:
         """The learnt map, as rows of x, y (from the start) and the time at which it was found."""
-        positions, steps = self.__planner.occupancy.walls()
-        return np.column_stack([positions, (steps - 1) * self.__planner.tick])
+        planner = self.__planner
+        positions, steps = planner.occupancy.walls()
+        return np.column_stack([positions * planner.body.scale, (steps - 1) * planner.tick])
 
     @property
     def gave_up(self) -> str | None:
@@ -97,6 +101,7 @@ class Navigator:
         if is_new_episode and self.__planner.steps:
             self.reset()
         planner = self.__planner
+        check_sonars(proximity, planner.robot)
         earlier_reason = planner.gave_up
         was_refuted = planner.scans.is_refuted
         motion = planner.step(here, facing, target, speed, proximity, ranges)
@@ -104,7 +109,7 @@ class Navigator:
             warnings.warn(_MISREAD_LIDAR, UnusedSettingWarning, stacklevel=2)
         if planner.gave_up and planner.gave_up != earlier_reason:
             warnings.warn(planner.gave_up, GaveUpWarning, stacklevel=2)
-        return wheel_action(*motion)
+        return wheel_action(*motion, planner.robot)
 
     def __getstate__(self) -> dict[str, Any]:
         """Return a subclass's attributes, and the versioned state."""

@@ -1,6 +1,6 @@
 """The navigator's map, which starts empty and grows where the robot goes.
 
-A position is a complex number: metres from the start, as the grid cells decode them.
+A position is a complex number: the offset from the start, in the units of scaling.py.
 """
 
 from math import sqrt
@@ -11,7 +11,6 @@ import numpy as np
 from hdcsim.controllers.navigator import kernels
 from hdcsim.controllers.navigator.kernels import MAX_CLEARANCE, MIN_CLEARANCE, RESOLUTION
 from hdcsim.network.compiled.compiling import prepare
-from hdcsim.sim.robot import RAY_RANGE
 from hdcsim.world.shortest_paths import route_lengths
 
 _MARGIN = 15  # cells kept beyond the rays' reach, for the clearance around their ends
@@ -32,7 +31,7 @@ class MapFullError(Exception):
 
 
 class OccupancyGrid:
-    """A grid of 0.1 m cells that holds echoes, seen floor, and the distance to walls."""
+    """A grid that holds echoes, seen floor, and the distance to walls."""
 
     def __init__(self, around: complex = 0j) -> None:
         prepare("the navigator", kernels.add_rays, kernels.clearances_at, kernels.plan_path)
@@ -44,7 +43,7 @@ class OccupancyGrid:
         self._goal: tuple[complex, bool, float] | None = None
         self.cover(around)
 
-    def cover(self, position: complex, reach: float = RAY_RANGE) -> None:
+    def cover(self, position: complex, reach: float = 2.0) -> None:
         """Grow the map, if need be, to hold all that rays of this reach can see from a position."""
         at = self._in_cells(position)
         shape = self._layers["clearance"].shape

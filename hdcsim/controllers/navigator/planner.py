@@ -1,9 +1,11 @@
 """The navigator's decisions at each tick: map, plan, follow the path, and recover when stuck.
 
-A position is a complex number, in metres from the start. A facing is one of length 1.
+A position is a complex number: the offset from the start, in the units of scaling.py. A facing is
+one of length 1.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from math import copysign
 from typing import Any
 
@@ -11,21 +13,19 @@ import numpy as np
 
 from hdcsim.controllers.navigator.kernels import AMPLE_CLEARANCE, MIN_CLEARANCE, RESOLUTION
 from hdcsim.controllers.navigator.occupancy import MAX_CELLS, MapFullError, OccupancyGrid
+from hdcsim.controllers.navigator.scaling import HULL_RADIUS, ScaledRobot
 from hdcsim.controllers.navigator.scans import MAPPED_RANGE, ScanReader
 from hdcsim.controllers.navigator.search import Search, search_radius
-from hdcsim.controllers.navigator.steering import CREEP, Motion, is_safe, steer
-from hdcsim.sim.robot import HULL_CENTRES, HULL_RADIUS, RAY_RANGE, SONARS
+from hdcsim.controllers.navigator.steering import Motion, is_safe, steer
+from hdcsim.robots.robot import PIONEER, Robot
 
-_MOUNTS = SONARS[:, 0] + 1j * SONARS[:, 1]
-_DIRECTIONS = np.exp(1j * SONARS[:, 2])
 _BUMPER = HULL_RADIUS * np.exp([-0.5j, 0, 0.5j])
-_HORIZON = 25  # cells of the path ahead that are checked; the rays reach no further
-_SCAN_HORIZON = 2 * round(MAPPED_RANGE / RESOLUTION)  # the same with a lidar
-_ACCELERATION, _BRAKING = 1.0, 2.0  # m/s²; the motors do 2.3, and then cannot steer
-_STALL_TIME, _BACKING_TIME, _PATIENCE = 0.5, 2.0, 8.0  # s
+_HORIZON = 25  # cells of the path ahead in which the robot looks for its place
+_STALL_TIME, _BACKING_TIME = 0.5, 2.0  # s
+_PATIENCE = 0.8  # m that it could have crept while it made no progress
 _SCAN_INTERVAL = 0.2  # s; more scans would only thicken the walls by their noise
 _ATTEMPTS = 3  # at one target, each with a new map
-_SEARCH_TIME = 60.0  # s at most for each square metre of the search's radius
+_SEARCH_LENGTH = 40.0  # m that it could cruise in a search, for each m² of the squared radius
 _FAR_DETOUR = 25.0  # m from a target that it has been near, at which it first searches there
 
 
@@ -36,6 +36,7 @@ class Planner:
     turn_rate: float
     tick: float
     scans: ScanReader = field(default_factory=ScanReader)
+    robot: Robot = PIONEER
     occupancy: OccupancyGrid = field(default_factory=OccupancyGrid)
     steps: int = 0
     speed: float = 0.0  # as last commanded
@@ -55,6 +56,11 @@ class Planner:
     has_arrived: bool = False  # where it believes its target to be
     has_searched: bool = False  # without having arrived, by this map
 
+    @cached_property
+    def body(self) -> ScaledRobot:
+        """The robot in the units of the map."""
+        return ScaledRobot.of(self.robot)
+
     def step(
         self,
         here: complex,
@@ -64,11 +70,13 @@ class Planner:
         proximity: np.ndarray,
         ranges: np.ndarray | None,
     ) -> Motion:
-        """Add the readings to the map, and return the speed and turn rate to drive at."""
-        if target != self.target:
-            self._set_target(target)
+        """Add the readings to the map, and return the speed and turn rate. All is in SI units."""
+        scale = self.body.scale
         self.steps += 1
         self.driven += abs(speed) * self.tick
+        here, target, speed = here / scale, target / scale, speed / scale
+        if target != self.target:
+            self._set_target(target)
         if self.nearest is None or abs(target - here) < abs(target - self.nearest):
             self.nearest = here
         wanted = turn = 0.0
@@ -79,19 +87,19 @@ class Planner:
             if not self.gave_up:
                 wanted, turn = self._choose_motion(here, facing, target, speed)
         except MapFullError:
-            self._give_up(f"its map is full, at {MAX_CELLS * RESOLUTION**2:,.0f} m²")
-        limit = (_ACCELERATION if abs(wanted) > abs(self.speed) else _BRAKING) * self.tick
+            self._give_up(f"its map is full, at {MAX_CELLS * (RESOLUTION * scale) ** 2:,.0f} m²")
+        limit = self.body.acceleration * self.tick * (1 if abs(wanted) > abs(self.speed) else 2)
         self.speed += max(-limit, min(limit, wanted - self.speed))
-        return self.speed, turn
+        return self.speed * scale, turn
 
     def afresh(self) -> "Planner":
         """Return a planner with the same settings, for a new episode."""
         scans = self.scans if self.scans.is_given else ScanReader()
-        return Planner(self.turn_rate, self.tick, scans)
+        return Planner(self.turn_rate, self.tick, scans, self.robot)
 
     def get_state(self) -> dict[str, Any]:
         """Return the fields as plain data."""
-        return vars(self) | {
+        return {each.name: getattr(self, each.name) for each in fields(self)} | {
             "occupancy": self.occupancy.get_state(),
             "scans": vars(self.scans),
             "search": self.search and vars(self.search),
@@ -120,8 +128,8 @@ class Planner:
 
     def _update_map(self, here: complex, facing: complex, proximity: np.ndarray) -> None:
         """Enter the sonars' rays and echoes in the occupancy grid."""
-        self.occupancy.cover(here)
-        ends = here + _sonar_ends(proximity) * facing
+        self.occupancy.cover(here, self.body.sonar_reach)
+        ends = here + self.body.sonar_ends(proximity) * facing
         self.occupancy.add_rays(here, ends, proximity > 0, self.steps)
 
     def _map_scan(
@@ -131,13 +139,14 @@ class Planner:
         if (self.steps - 1) % max(1, round(_SCAN_INTERVAL / self.tick)) or self.scans.is_refuted:
             return
         ends, echoes = self.scans.rays(ranges)
-        self.scans.compare(ranges, _sonar_ends(proximity)[proximity > 0])
+        scale = self.body.scale
+        self.scans.compare(ranges, self.body.sonar_ends(proximity)[proximity > 0] * scale)
         if self.scans.is_refuted:  # so the walls that it gave are false
             self.occupancy = OccupancyGrid(here)
             self._set_target(self.target)
             return
-        self.occupancy.cover(here, MAPPED_RANGE)
-        self.occupancy.add_rays(here, here + ends * facing, echoes, self.steps)
+        self.occupancy.cover(here, MAPPED_RANGE / scale)
+        self.occupancy.add_rays(here, here + ends / scale * facing, echoes, self.steps)
 
     def _choose_motion(
         self, here: complex, facing: complex, target: complex, speed: float
@@ -147,11 +156,11 @@ class Planner:
             echoes = np.full(len(obstacle), True)
             self.occupancy.add_rays(here, np.array(obstacle), echoes, self.steps)
             self.backing = _BACKING_TIME
-            self.backing_speed = -copysign(CREEP, self.speed)
+            self.backing_speed = -copysign(self.body.creep, self.speed)
             self.speed = self.stalled = self.waited = 0.0
         if self.backing > 0:
             self.backing -= self.tick
-            if is_safe(self.occupancy, here, facing, (self.backing_speed, 0.0)):
+            if is_safe(self.body, self.occupancy, here, facing, (self.backing_speed, 0.0)):
                 return self.backing_speed, 0.0
         if self.search:
             self._plan_search(self.search, here, facing)
@@ -159,7 +168,7 @@ class Planner:
             self._plan_approach(here, target)
         if not len(self.path):
             return 0.0, 0.0
-        return steer(self.occupancy, self.path, here, facing, self.turn_rate)
+        return steer(self.body, self.occupancy, self.path, here, facing, self.turn_rate)
 
     def _plan(self, here: complex, end: complex, prefer_seen: bool) -> None:
         """Replace the path by a new one, which is empty if the map shows none."""
@@ -169,17 +178,18 @@ class Planner:
     def _plan_approach(self, here: complex, target: complex) -> None:
         """Keep a path to the target, and start a search once there or if it seems walled off."""
         radius = search_radius(self.driven)
+        scale = self.body.scale
         if not self._path_is_still_good(here, target):
             self._plan(here, target, prefer_seen=not target)
         has_path = bool(len(self.path))
         if has_path and abs(self.path[-1] - here) < RESOLUTION and abs(target - here) < 0.5:
             self.has_arrived = True
         # Drift can put the target inside a pillar, or outside the building.
-        was_near = self.nearest is not None and abs(target - self.nearest) < radius
-        is_walled_off = was_near and (not has_path or abs(target - here) > _FAR_DETOUR)
+        was_near = self.nearest is not None and abs(target - self.nearest) * scale < radius
+        is_walled_off = was_near and (not has_path or abs(target - here) * scale > _FAR_DETOUR)
         if self.has_arrived or (is_walled_off and not self.has_searched):
-            self.search = Search.around(target, radius)
-            if abs(target - here) > radius:
+            self.search = Search.around(target, radius, scale)
+            if abs(target - here) * scale > radius:
                 self.search.waypoint = self.nearest
             self.path = np.empty(0, complex)
         elif not has_path:
@@ -189,14 +199,16 @@ class Planner:
         """Keep a path to the search's next waypoint, until no spot or no time is left."""
         search.visit(self.occupancy, here)
         search.elapsed += self.tick
-        has_time = search.elapsed < _SEARCH_TIME * search.radius**2
+        has_time = (
+            search.elapsed * self.body.cruise * search.scale < _SEARCH_LENGTH * search.radius**2
+        )
         waypoint = search.waypoint
         if has_time and waypoint is not None:
             if waypoint == self.nearest and not self._path_is_still_good(here, waypoint):
                 self._plan(here, waypoint, prefer_seen=True)
             if self._path_is_still_good(here, waypoint) and abs(self.path[-1] - here) > 0.25:
                 return
-        turning_cost = 0.5 / self.turn_rate
+        turning_cost = 0.7 * self.body.cruise / self.turn_rate
         search.waypoint = search.next_waypoint(self.occupancy, here, facing, turning_cost)
         if has_time and search.waypoint is not None:
             self._plan(here, search.waypoint, prefer_seen=False)
@@ -218,14 +230,14 @@ class Planner:
             self.last_progress = here
             self.waited = 0.0
         self.waited += self.tick
-        is_held = abs(self.speed) > CREEP / 2 and speed / self.speed < 0.3
+        is_held = abs(self.speed) > self.body.creep / 2 and speed / self.speed < 0.3
         self.stalled = self.stalled + self.tick if is_held else 0.0
         if self.stalled > _STALL_TIME:
             sign = copysign(1, self.speed)
-            centre = HULL_CENTRES[0] if sign > 0 else HULL_CENTRES[1]
+            centre = self.body.hull_centres[0 if sign > 0 else -1]
             return [here + facing * (centre + sign * edge) for edge in _BUMPER]
-        if self.waited > _PATIENCE + 4 / self.turn_rate:  # the path is too tight to drive
-            return [*self.path[:4][-1:]]
+        if self.waited > _PATIENCE / self.body.creep + 4 / self.turn_rate:
+            return [*self.path[:4][-1:]]  # the path is too tight to drive
         return []
 
     def _path_is_still_good(self, here: complex, target: complex) -> bool:
@@ -239,7 +251,9 @@ class Planner:
         ends_short = len(self.path) < _HORIZON and abs(self.path[-1] - target) > 0.5
         if has_strayed or ends_short:
             return False
-        checked = _SCAN_HORIZON if self.scans.max_range else _HORIZON
+        # Only as far as the rays can have changed the map, with room for the path's bends.
+        reach = 2 * MAPPED_RANGE if self.scans.max_range else 1.25 * self.robot.sonar_range
+        checked = max(_HORIZON, round(reach / self.body.scale / RESOLUTION))
         planned = self.clearances[:checked]
         tolerable = np.maximum(planned.clip(0, AMPLE_CLEARANCE) - 0.05, MIN_CLEARANCE)
         now = self.occupancy.clearance(self.path[:checked])
@@ -258,8 +272,3 @@ class Planner:
         """Stop for good, and keep the first reason."""
         leg = "to the goal" if self.target else "home"
         self.gave_up = self.gave_up or f"The navigator stopped on its way {leg}: {reason}."
-
-
-def _sonar_ends(proximity: np.ndarray) -> np.ndarray:
-    """Return where each sonar's ray ends, in the robot's frame."""
-    return _MOUNTS + (1 - proximity.clip(0, 1)) * RAY_RANGE * _DIRECTIONS

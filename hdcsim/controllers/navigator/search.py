@@ -1,4 +1,7 @@
-"""The search around a target that is not where the navigator believed it to be."""
+"""The search around a target that is not where the navigator believed it to be.
+
+Its constants are in real metres, since drift and goals do not shrink with the robot.
+"""
 
 from dataclasses import dataclass
 
@@ -12,7 +15,7 @@ _SPACING = 0.15  # m between the spots at which the goal could be
 _SWEEP = 0.5  # m from the robot at which a spot counts as visited; a goal's radius is 0.6 m
 _FALLOFF = 1.5  # m from the target over which a spot becomes e times less likely
 _OVERHEAD = 1.0  # m of driving that each change of waypoint is taken to cost
-_LINE = np.linspace(0, 1, 5)[1:-1]
+_LINE = np.linspace(0, 1, 9)[1:-1]
 
 
 def search_radius(driven: float) -> float:
@@ -26,22 +29,24 @@ class Search:
 
     spots: np.ndarray  # [x, y], positions on a square lattice
     chances: np.ndarray  # [x, y], in proportion to the goal's being there; 0 once visited
-    radius: float
+    radius: float  # m
+    scale: float  # m in each of the navigator's units, which positions are in
     waypoint: complex | None = None
     elapsed: float = 0.0  # s
 
     @classmethod
-    def around(cls, target: complex, radius: float) -> "Search":
+    def around(cls, target: complex, radius: float, scale: float) -> "Search":
         """Return a search of the disc around a target."""
         count = int(radius / _SPACING)
         steps = _SPACING * np.arange(-count, count + 1)
         offsets = steps[:, np.newaxis] + 1j * steps
         distances = np.abs(offsets)
-        return cls(target + offsets, np.exp(-distances / _FALLOFF) * (distances <= radius), radius)
+        chances = np.exp(-distances / _FALLOFF) * (distances <= radius)
+        return cls(target + offsets / scale, chances, radius, scale)
 
     def visit(self, occupancy: OccupancyGrid, here: complex) -> None:
         """Rule out the spots near the robot, but for those behind a wall."""
-        near = (np.abs(self.spots - here) < _SWEEP) & (self.chances > 0)
+        near = (np.abs(self.spots - here) < _SWEEP / self.scale) & (self.chances > 0)
         lines = here + np.outer(self.spots[near] - here, _LINE)
         self.chances[near] *= occupancy.clearance(lines).min(axis=1) < MIN_CLEARANCE / 2
 
@@ -50,7 +55,7 @@ class Search:
     ) -> complex | None:
         """Return the spot with the best chance around it for the drive there, if any is left.
 
-        `turning_cost` is the metres that the robot could drive while it turns by a radian.
+        `turning_cost` is how far the robot could drive while it turns by a radian.
         """
         lengths = occupancy.route_lengths(here, self.spots)
         chances = self.chances * np.isfinite(lengths)
@@ -59,5 +64,5 @@ class Search:
             return None
         gains = ndimage.uniform_filter(chances, 2 * int(_SWEEP / _SPACING) - 1, mode="constant")
         turns = np.abs(np.angle((self.spots - here) / facing))
-        scores = gains / (_OVERHEAD + lengths + turning_cost * turns)
+        scores = gains / (_OVERHEAD / self.scale + lengths + turning_cost * turns)
         return complex(self.spots[is_open][scores[is_open].argmax()])

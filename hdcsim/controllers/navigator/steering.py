@@ -7,11 +7,9 @@ import numpy as np
 
 from hdcsim.controllers.navigator.kernels import AMPLE_CLEARANCE
 from hdcsim.controllers.navigator.occupancy import OccupancyGrid
-from hdcsim.sim.robot import HULL_CENTRES, HULL_RADIUS
+from hdcsim.controllers.navigator.scaling import HULL_RADIUS, ScaledRobot
 
 Motion = tuple[float, float]  # m/s and rad/s
-CREEP = 0.1  # m/s
-_TOP_SPEED = 0.7  # m/s; it must be able to stop for the end of a wall that its rays find late
 _WIDEST_ANGLE = 0.7  # rad off course, beyond which it turns on the spot
 _TURN_GAIN = 3.0  # 1/s
 _MARGIN = 0.02  # m around the hull
@@ -23,27 +21,40 @@ _MANOEUVRES = np.array([each for each in product((1, 0, -1), (0, -0.5, 0.5, -1, 
 
 
 def steer(
-    occupancy: OccupancyGrid, path: np.ndarray, here: complex, facing: complex, turn: float
+    body: ScaledRobot,
+    occupancy: OccupancyGrid,
+    path: np.ndarray,
+    here: complex,
+    facing: complex,
+    turn: float,
 ) -> Motion:
     """Return the motion toward a lookahead point on the path, turning at most at `turn` rad/s."""
     aim, clearance = _lookahead(occupancy, path, here)
     angle = phase((aim - here) / facing)
     caution = min(1.0, max(0.2, (clearance - HULL_RADIUS) / 0.2))
-    speed = _TOP_SPEED * caution * max(0.0, 1 - abs(angle) / (_WIDEST_ANGLE * caution**0.5))
-    wanted = min(speed, CREEP + abs(path[-1] - here)), max(-turn, min(turn, _TURN_GAIN * angle))
-    if clearance > AMPLE_CLEARANCE - 0.05 or is_safe(occupancy, here, facing, wanted):
+    speed = body.cruise * caution * max(0.0, 1 - abs(angle) / (_WIDEST_ANGLE * caution**0.5))
+    turn = min(turn, 0.6 * body.wheel_speed / body.half_track)
+    rate = max(-turn, min(turn, _TURN_GAIN * angle))
+    spare = body.wheel_speed - abs(rate) * body.half_track  # what the outer wheel has left
+    wanted = min(speed, body.creep + abs(path[-1] - here), spare), rate
+    overhang = max(0.0, max(map(abs, body.hull_centres)) - 0.1)  # of a long robot, as it turns
+    if clearance > AMPLE_CLEARANCE - 0.05 + overhang or is_safe(
+        body, occupancy, here, facing, wanted
+    ):
         return wanted
     # Of the slow manoeuvres that are safe, take the one that ends best placed for the aim.
-    motions = _MANOEUVRES * (CREEP, min(turn, 0.7))
-    positions, facings, safe = _roll_out(occupancy, here, facing, motions)
+    motions = _MANOEUVRES * (body.creep, min(turn, 0.7))
+    positions, facings, safe = _roll_out(body, occupancy, here, facing, motions)
     ahead = (aim - positions) / facings
     costs = np.abs(ahead) + 0.2 * np.abs(np.angle(ahead)) - 2 * occupancy.clearance(positions)
     return tuple(motions[np.where(safe, costs, np.inf).argmin()]) if safe.any() else (0.0, 0.0)
 
 
-def is_safe(occupancy: OccupancyGrid, here: complex, facing: complex, motion: Motion) -> bool:
+def is_safe(
+    body: ScaledRobot, occupancy: OccupancyGrid, here: complex, facing: complex, motion: Motion
+) -> bool:
     """Return whether holding a motion for half a second keeps the hull clear of walls."""
-    return _roll_out(occupancy, here, facing, np.array([motion]))[2].item()
+    return _roll_out(body, occupancy, here, facing, np.array([motion]))[2].item()
 
 
 def _lookahead(occupancy: OccupancyGrid, path: np.ndarray, here: complex) -> tuple[complex, float]:
@@ -69,12 +80,13 @@ def _lookahead(occupancy: OccupancyGrid, path: np.ndarray, here: complex) -> tup
 
 
 def _roll_out(
-    occupancy: OccupancyGrid, here: complex, facing: complex, motions: np.ndarray
+    body: ScaledRobot, occupancy: OccupancyGrid, here: complex, facing: complex, motions: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Predict each motion's final position and facing, and whether it clears the walls."""
     half_turns = np.exp(0.5j * motions[:, 1:] * _ROLLOUT_TIMES)
     positions = here + motions[:, :1] * _ROLLOUT_TIMES * facing * half_turns
     facings = facing * half_turns**2
-    hull = occupancy.clearance(positions + np.multiply.outer(HULL_CENTRES, facings)).min(axis=0)
+    centres = positions + np.multiply.outer(body.hull_centres, facings)
+    hull = occupancy.clearance(centres).min(axis=0)
     safe = hull.min(axis=1) >= min(HULL_RADIUS + _MARGIN, hull[0, 0])
     return positions[:, -1], facings[:, -1], safe
