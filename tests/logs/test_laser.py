@@ -174,6 +174,11 @@ def wrong_twist(number, pose, twist, poses):
     twist.linear.x *= -2
 
 
+def wrong_position(number, pose, twist, poses):
+    pose.position.x *= 1.5
+    pose.position.y *= 1.5
+
+
 def no_position(number, pose, twist, poses):
     pose.position.x = pose.position.y = 0.0
 
@@ -199,7 +204,8 @@ def invalid(number, pose, twist, poses):
     [
         (no_twist, ""),
         (stale, ""),
-        (wrong_twist, "contradicts its pose"),
+        (wrong_twist, "the pose is used"),
+        (wrong_position, "the twist is used"),
         (no_position, "its twist is used"),
         (no_orientation, "its twist is used"),
         (reset, "jumps 1 time(s)"),

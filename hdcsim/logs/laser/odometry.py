@@ -66,8 +66,11 @@ def message_times(
     return stamps
 
 
-def read_odometry(bag: Bag, topic: str, remarks: Remarks) -> tuple[Poses, np.ndarray]:
-    """Return the odometry's path on its own clock, and how long after it each pose was recorded."""
+def read_odometry(bag: Bag, topic: str, remarks: Remarks) -> tuple[dict[str, Poses], np.ndarray]:
+    """Return the odometry's path on its own clock, and how long after it each pose was recorded.
+
+    The path is that of the "pose" or the "twist". There are both if they contradict each other.
+    """
     chosen = topic, ODOMETRY
     stamps, received, *fields = finite_or_nan(read_fields(bag, {chosen: _FIELDS})[chosen])
     stamps = message_times(stamps, received, topic, remarks)
@@ -86,25 +89,26 @@ def read_odometry(bag: Bag, topic: str, remarks: Remarks) -> tuple[Poses, np.nda
     headings = np.arctan2(2 * (qw * qz + qx * qy), qw**2 + qx**2 - qy**2 - qz**2)
     known = is_rotation(quaternion) & np.isfinite(x + y)
     posed = Poses(times[known], (x + 1j * y)[known], unwrap(headings[known]))
-    if known.mean() > 0.5 and not _is_frozen(posed, twist):
-        if not known.all():
-            remarks.warnings.append(
-                f"{np.sum(~known):,} invalid pose(s) on {topic} are interpolated."
-            )
-        path = _without_jumps(_without_repeats(posed, twist), topic, remarks).at(times)
-        remarks.chosen.append(f"odometry: the changes of the pose on {topic}")
-        _compare(path, twist, topic, remarks)
-    else:
-        path = twist
+    if known.mean() <= 0.5 or _is_frozen(posed, twist):
         remarks.warnings.append(f"The pose on {topic} is missing or sticks, so its twist is used.")
+        return {"twist": twist}, received[rows] - times
+    if not known.all():
+        remarks.warnings.append(f"{np.sum(~known):,} invalid pose(s) on {topic} are interpolated.")
+    paths = {"pose": _without_jumps(_without_repeats(posed, twist), topic, remarks).at(times)}
+    if _contradicts(twist, paths["pose"]):
+        paths["twist"] = twist
+    return paths, received[rows] - times
+
+
+def check_motion(path: Poses, topic: str, remarks: Remarks) -> None:
+    """Warn of odometry that never moves, and refuse any that is too fast for a robot."""
     if not (path.positions.any() or path.headings.any()):
         remarks.warnings.append(f"The odometry on {topic} never moves, so it may be dead.")
-    if (speed := np.abs(path.steps()[0]).sum() / dts.sum()) > _FASTEST:
+    if (speed := np.abs(np.diff(path.positions)).sum() / np.ptp(path.times)) > _FASTEST:
         raise InputError(
             f"The odometry on {topic} moves at {speed:.3g} m/s on average, over the limit of "
             f"{_FASTEST:g}. It must be in metres."
         )
-    return path, received[rows] - times
 
 
 def _check_times(times: np.ndarray, topic: str, remarks: Remarks) -> None:
@@ -159,10 +163,10 @@ def _without_jumps(posed: Poses, topic: str, remarks: Remarks) -> Poses:
     return Poses.integrated(times, *steps)
 
 
-def _compare(path: Poses, twist: Poses, topic: str, remarks: Remarks) -> None:
-    """Warn if a twist that is filled in contradicts the pose, second by second."""
+def _contradicts(twist: Poses, path: Poses) -> bool:
+    """Tell whether a twist that is filled in is far from the pose, second by second."""
     seconds = np.arange(path.times[0], path.times[-1], 1.0)
-    for own, twisted in zip(path.at(seconds).steps(), twist.at(seconds).steps(), strict=True):
-        if twisted.any() and np.abs(own - twisted).sum() > 0.25 * np.abs(own).sum() + 0.5:
-            remarks.warnings.append(f"The twist on {topic} contradicts its pose, which is used.")
-            return
+    return any(
+        twisted.any() and np.abs(own - twisted).sum() > 0.15 * np.abs(own).sum() + 0.5
+        for own, twisted in zip(path.at(seconds).steps(), twist.at(seconds).steps(), strict=True)
+    )

@@ -12,7 +12,7 @@ from hdcsim.logs.formats.registry import bag_at
 from hdcsim.logs.formats.table import typed_table
 from hdcsim.logs.interpret import interpret
 from hdcsim.logs.laser.mounting import find_mounting
-from hdcsim.logs.laser.odometry import Poses, message_times, read_odometry
+from hdcsim.logs.laser.odometry import Poses, check_motion, message_times, read_odometry
 from hdcsim.logs.laser.scans import LASER_SCAN, LaserScans
 from hdcsim.logs.log import GyroLog, LogOptions, Remarks
 
@@ -86,22 +86,18 @@ def _read(name: str, bag: Bag, options: LogOptions) -> LaserLog:
         topic, kind = choose_turning(bag, options.topic)
         imu, wanted = (topic, wanted) if kind == IMU else (None, wanted or topic)
     wheels = _choose(bag, ODOMETRY, wanted, "--speed", "odom", remarks)
-    odometry, delays = read_odometry(bag, wheels, remarks)
-    origin = float(odometry.times[0])
-    odometry = replace(odometry, times=odometry.times - origin)
-    clock = _Clock(origin, odometry.times, delays, remarks)
+    paths, delays = read_odometry(bag, wheels, remarks)
+    stamps = next(iter(paths.values())).times
+    clock = _Clock(float(stamps[0]), stamps - stamps[0], delays, remarks)
+    odometry, *rival = (replace(path, times=clock.times) for path in paths.values())
 
     gyro = _read_gyro(bag, imu, options, clock) if imu else None
-    if gyro:
-        _compare_turns(gyro, odometry, remarks)
-    elif given := [name for name in _GYRO_OPTIONS if getattr(options, name)]:
+    if not gyro and (given := [name for name in _GYRO_OPTIONS if getattr(options, name)]):
         raise InputError(f"No IMU gives the turn, so leave --{given[0].replace('_', '-')} out.")
-    else:
-        remarks.chosen.append("yaw rate: the odometry's")
 
     scans = LaserScans(bag, laser)
     times, numbers = np.unique(clock.times_of(scans.stamps, scans.received, laser), True)
-    within = (times >= 0) & (times <= odometry.times[-1])
+    within = (times >= 0) & (times <= clock.times[-1])
     if not within.any():
         raise InputError(f"No scan on {laser} was taken while {wheels} ran. Record both at once.")
     if within.mean() < 0.9:
@@ -111,9 +107,47 @@ def _read(name: str, bag: Bag, options: LogOptions) -> LaserLog:
     remarks.chosen.append(f"scans: {within.sum():,} of the {scans.recorded:,} on {laser}")
     base = next(bag.messages([(wheels, ODOMETRY)]))[2].child_frame_id
     mountings = {frame: find_mounting(bag, frame, base, remarks) for frame in scans.frames}
-    return LaserLog(
-        name, origin, odometry, gyro, times[within], remarks, scans, numbers[within], mountings
+    log = LaserLog(
+        name,
+        clock.origin,
+        odometry,
+        gyro,
+        times[within],
+        remarks,
+        scans,
+        numbers[within],
+        mountings,
     )
+
+    source = next(iter(paths))
+    if rival:
+        if _misfit(log, rival[0]) < 0.8 * _misfit(log, odometry):
+            source, log = "twist", replace(log, odometry=rival[0])
+        remarks.warnings.append(
+            f"The pose and the twist on {wheels} disagree. By the scans, the {source} is used."
+        )
+    check_motion(log.odometry, wheels, remarks)
+    remarks.chosen.append(f"{'travel' if gyro else 'travel and turn'}: the {source} on {wheels}")
+    if gyro:
+        _compare_turns(gyro, log.odometry, remarks)
+    return log
+
+
+def _misfit(log: LaserLog, path: Poses) -> float:
+    """Return how far the echoes of scans a second apart miss each other, as this path has it."""
+    from scipy.spatial import KDTree  # slow to import, and rarely needed
+
+    poses = path.at(log.scan_times)
+    later = np.searchsorted(poses.times, poses.times + 1).clip(max=len(poses.times) - 1)
+    total = 0.0
+    for first in range(0, len(later), len(later) // 200 + 1):
+        before, after = (
+            poses.positions[index] + log.beams(index, path)[1] * np.exp(1j * poses.headings[index])
+            for index in (first, later[first])
+        )
+        misses = KDTree(np.c_[before.real, before.imag]).query(np.c_[after.real, after.imag])[0]
+        total += min(float(np.median(misses)), 1.0)
+    return total
 
 
 def _choose(bag: Bag, kind: str, wanted: object, flag: str, usual: str, remarks: Remarks) -> str:
