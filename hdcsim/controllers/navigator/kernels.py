@@ -16,6 +16,7 @@ MAX_CLEARANCE = 0.6  # m; clearance is not measured beyond this
 AMPLE_CLEARANCE = 0.45  # m from walls at which a path costs no more than its length
 TIGHT_CLEARANCE = 0.26  # m below which a path is a last resort
 MIN_CLEARANCE = 0.21  # m; the hull's radius, and a little
+NO_ECHO = 1000  # the offset in cells that stands for no echo nearby
 _INFLUENCE = int(MAX_CLEARANCE / RESOLUTION) + 1
 _MOVES = ((1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1))
 _CLEARANCE, _SEEN, _POSITIONS = float32[:, ::1], boolean[:, ::1], complex128[::1]

@@ -8,19 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from hdcsim.controllers.navigator import kernels
-from hdcsim.controllers.navigator.kernels import MAX_CLEARANCE, MIN_CLEARANCE, RESOLUTION
+from hdcsim.controllers.navigator import forgetting, kernels
+from hdcsim.controllers.navigator.kernels import MAX_CLEARANCE, MIN_CLEARANCE, NO_ECHO, RESOLUTION
 from hdcsim.network.compiled.compiling import prepare
 from hdcsim.world.shortest_paths import route_lengths
 
 _MARGIN = 15  # cells kept beyond the rays' reach, for the clearance around their ends
 _DETOUR = 8.0  # m around its ends within which `route_lengths` looks for a route
+_ENOUGH_VANISHED = 8  # cells, which show that the map does not stay true
 MAX_CELLS = 16_000_000
 _LAYERS = {  # and what each holds where nothing is known
     "clearance": np.float32(MAX_CLEARANCE),  # m to the nearest echo
-    "nearest": np.complex64(1000),  # the offset of that echo, in cells
+    "nearest": np.complex64(NO_ECHO),  # the offset of that echo, in cells
     "seen": np.False_,
     "walls": np.int32(0),  # the step at which the first echo came from there
+    "evidence": np.uint16(0),  # against that echo; see forgetting.py
     "heuristic": np.float64(0),
     "costs": np.float64(np.inf),
 }
@@ -31,10 +33,18 @@ class MapFullError(Exception):
 
 
 class OccupancyGrid:
-    """A grid that holds echoes, seen floor, and the distance to walls."""
+    """A grid that holds echoes, seen floor, and the distance to walls.
+
+    It keeps every echo until something has plainly vanished, which in a still world with a good
+    pose never happens. From then on it erases each echo that later rays contradict.
+    """
 
     def __init__(self, around: complex = 0j) -> None:
-        prepare("the navigator", kernels.add_rays, kernels.clearances_at, kernels.plan_path)
+        mapping = kernels.add_rays, kernels.clearances_at, kernels.plan_path
+        checking = forgetting.note_passes, forgetting.count_vanished, forgetting.erase
+        prepare("the navigator", *mapping, *checking)
+        self.vanished = 0  # cells in which something stood, with nothing near them now
+        self.forgets = False
         # The position of cell [0, 0].
         self._corner = complex(np.round(around / RESOLUTION)) * RESOLUTION
         self._layers: dict[str, Any] = {
@@ -67,8 +77,40 @@ class OccupancyGrid:
 
     def add_rays(self, here: complex, ends: np.ndarray, echoes: np.ndarray, step: int) -> None:
         """Enter rays from `here` to their ends. `echoes` tells which of them ended on a wall."""
-        layers = (self._layers[name] for name in ("clearance", "nearest", "seen", "walls"))
-        kernels.add_rays(*layers, self._in_cells(here), self._in_cells(ends), echoes, step)
+        clearance, nearest, seen, walls, evidence = self._arrays(
+            "clearance", "nearest", "seen", "walls", "evidence"
+        )
+        start, ends = self._in_cells(here), self._in_cells(ends)
+        stale = forgetting.note_passes(walls, nearest, evidence, start, ends, echoes)
+        if len(stale):
+            self.vanished += forgetting.count_vanished(walls, evidence, stale)
+            if self.forgets:
+                forgetting.erase(clearance, walls, nearest, evidence, stale)
+        kernels.add_rays(clearance, nearest, seen, walls, start, ends, echoes, step)
+        if self.vanished >= _ENOUGH_VANISHED:
+            self.start_forgetting()
+
+    def add_contacts(self, here: complex, positions: np.ndarray, step: int) -> None:
+        """Enter obstacles that the robot has felt. No ray can erase them."""
+        layers = self._arrays("clearance", "nearest", "seen", "walls")
+        cells = self._in_cells(positions)
+        kernels.add_rays(*layers, self._in_cells(here), cells, np.full(len(cells), True), step)
+        for cell in cells:
+            self._layers["evidence"][round(cell.real), round(cell.imag)] = forgetting.FELT
+
+    def start_forgetting(self) -> bool:
+        """Erase the stale echoes, now and from now on. Return whether it had not done so before."""
+        if self.forgets:
+            return False
+        self.forgets = True
+        layers = self._arrays("clearance", "walls", "nearest", "evidence")
+        forgetting.erase(*layers, forgetting.stale_cells(self._layers["evidence"]))
+        self.forget_dead_ends()
+        return True
+
+    def forget_dead_ends(self) -> None:
+        """Make the next `plan` search afresh, since a way may have opened."""
+        self._goal = None
 
     def clearance(self, positions: np.ndarray) -> np.ndarray:
         """Return each position's distance to the nearest known wall, up to MAX_CLEARANCE."""
@@ -86,7 +128,7 @@ class OccupancyGrid:
         if self._goal != (goal, prefer_seen, near):
             self._goal = goal, prefer_seen, near
             layers["heuristic"][:] = 0
-        arrays = (layers[name] for name in ("clearance", "seen", "heuristic", "costs"))
+        arrays = self._arrays("clearance", "seen", "heuristic", "costs")
         nodes = np.rint(self._in_cells(ends).view(float)).astype(int)
         cells = kernels.plan_path(*arrays, *nodes, near, 10.0 if prefer_seen else 0.0)
         return cells * RESOLUTION + self._corner
@@ -115,16 +157,29 @@ class OccupancyGrid:
 
     def get_state(self) -> dict[str, Any]:
         """Return the map as plain data."""
-        return {"corner": self._corner, "layers": self._layers, "goal": self._goal}
+        return {
+            "corner": self._corner,
+            "layers": self._layers,
+            "goal": self._goal,
+            "vanished": self.vanished,
+            "forgets": self.forgets,
+        }
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "OccupancyGrid":
         """Rebuild a map from `get_state`."""
         self = cls()
         self._corner = state["corner"]
-        self._layers = state["layers"]
+        blank = np.zeros(state["layers"]["walls"].shape, np.uint16)
+        self._layers = {"evidence": blank} | state["layers"]
+        self.vanished = state.get("vanished", 0)
+        self.forgets = state.get("forgets", False)
         self._goal = state["goal"]
         return self
+
+    def _arrays(self, *names: str) -> list[np.ndarray]:
+        """Return the layers of these names."""
+        return [self._layers[name] for name in names]
 
     def _in_cells(self, positions: Any) -> Any:
         """Convert positions to the map's fractional cell indices."""

@@ -24,6 +24,7 @@ _HORIZON = 25  # cells of the path ahead in which the robot looks for its place
 _STALL_TIME, _BACKING_TIME = 0.5, 2.0  # s
 _PATIENCE = 0.8  # m that it could have crept while it made no progress
 _SCAN_INTERVAL = 0.2  # s; more scans would only thicken the walls by their noise
+_REVIEW_INTERVAL = 1.0  # s at least between plans that look for ways which have opened
 _ATTEMPTS = 3  # at one target, each with a new map
 _SEARCH_LENGTH = 40.0  # m that it could cruise in a search, for each m² of the squared radius
 _FAR_DETOUR = 25.0  # m from a target that it has been near, at which it first searches there
@@ -55,6 +56,7 @@ class Planner:
     search: Search | None = None  # while there is one
     has_arrived: bool = False  # where it believes its target to be
     has_searched: bool = False  # without having arrived, by this map
+    reviewed: tuple[int, int] = (0, 0)  # the step, and the map's `vanished`, at the last such plan
 
     @cached_property
     def body(self) -> ScaledRobot:
@@ -153,8 +155,7 @@ class Planner:
     ) -> Motion:
         """Back away from an unseen obstacle, or else follow the path, planned anew if need be."""
         if obstacle := self._unseen_obstacle(here, facing, speed):
-            echoes = np.full(len(obstacle), True)
-            self.occupancy.add_rays(here, np.array(obstacle), echoes, self.steps)
+            self.occupancy.add_contacts(here, np.array(obstacle), self.steps)
             self.backing = _BACKING_TIME
             self.backing_speed = -copysign(self.body.creep, self.speed)
             self.speed = self.stalled = self.waited = 0.0
@@ -179,7 +180,9 @@ class Planner:
         """Keep a path to the target, and start a search once there or if it seems walled off."""
         radius = search_radius(self.driven)
         scale = self.body.scale
-        if not self._path_is_still_good(here, target):
+        if self._a_way_may_have_opened() or not self._path_is_still_good(here, target):
+            self._plan(here, target, prefer_seen=not target)
+        if not len(self.path) and self.occupancy.start_forgetting():  # a smear may shut a door
             self._plan(here, target, prefer_seen=not target)
         has_path = bool(len(self.path))
         if has_path and abs(self.path[-1] - here) < RESOLUTION and abs(target - here) < 0.5:
@@ -194,6 +197,16 @@ class Planner:
             self.path = np.empty(0, complex)
         elif not has_path:
             self._start_new_map(here)
+
+    def _a_way_may_have_opened(self) -> bool:
+        """Return whether things have vanished from the map since the last time, now and then."""
+        step, vanished = self.reviewed
+        is_due = (self.steps - step) * self.tick >= _REVIEW_INTERVAL
+        if not (is_due and self.occupancy.forgets and self.occupancy.vanished != vanished):
+            return False
+        self.reviewed = self.steps, self.occupancy.vanished
+        self.occupancy.forget_dead_ends()
+        return True
 
     def _plan_search(self, search: Search, here: complex, facing: complex) -> None:
         """Keep a path to the search's next waypoint, until no spot or no time is left."""

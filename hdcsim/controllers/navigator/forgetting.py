@@ -1,0 +1,113 @@
+"""Finds and erases the echoes in the map that later rays contradict. Positions are in cells.
+
+An echo is stale once rays have passed it closely on two opposite sides. One side proves nothing,
+since rays also graze walls, corners and table legs that are still there.
+"""
+
+from math import atan2, pi
+
+import numpy as np
+from numba import boolean, complex64, complex128, float32, int32, njit, uint16
+
+from hdcsim.controllers.navigator.kernels import MAX_CLEARANCE, NO_ECHO, RESOLUTION
+from hdcsim.network.compiled.compiling import cached_kernel
+
+# A cell's evidence has a bit for each of 8 sides on which a ray has passed its echo, and these:
+FELT = 1 << 8  # the robot ran into something there, which its rays may be unable to see
+_STALE = 1 << 9
+_NEAR = 0.3  # cells from an echo within which a ray counts as passing it
+_BEYOND = 2.0  # cells that the ray must then go on for, well over the noise of a range
+_APART = 3  # cells from any fresh echo, at which a stale one was no mere smear of a wall
+_INFLUENCE = int(MAX_CLEARANCE / RESOLUTION) + 1
+_WALLS, _NEAREST, _EVIDENCE = int32[:, ::1], complex64[:, ::1], uint16[:, ::1]
+
+
+@cached_kernel((_WALLS, _NEAREST, _EVIDENCE, complex128, complex128[::1], boolean[::1]))
+def note_passes(
+    walls: np.ndarray,
+    nearest: np.ndarray,
+    evidence: np.ndarray,
+    start: complex,
+    ends: np.ndarray,
+    echoes: np.ndarray,
+) -> np.ndarray:
+    """Note on which side each ray passes the echoes on its way. Return the cells that go stale."""
+    stale = []
+    for end in ends:
+        length = abs(end - start)
+        direction = (end - start) / max(length, 1e-9)
+        for sample in range(int(2 * (length - _BEYOND))):
+            at = start + direction * (sample / 2)
+            i, j = round(at.real), round(at.imag)
+            if not walls[i, j] or evidence[i, j] >= FELT:
+                continue
+            aside = ((complex(i, j) + nearest[i, j] - start) * direction.conjugate()).imag
+            if abs(aside) > _NEAR:
+                continue
+            side = round(atan2(direction.imag, direction.real) * 4 / pi) + (2 if aside > 0 else 6)
+            evidence[i, j] |= 1 << side % 8
+            if evidence[i, j] & 1 << (side + 4) % 8:
+                evidence[i, j] |= _STALE
+                stale.append(complex(i, j))
+    for end in ends[echoes]:  # a new echo clears its cell of all doubt
+        evidence[round(end.real), round(end.imag)] &= FELT
+    return np.array(
+        [cell for cell in stale if evidence[int(cell.real), int(cell.imag)] & _STALE], np.complex128
+    )
+
+
+@cached_kernel((_WALLS, _EVIDENCE, complex128[::1]))
+def count_vanished(walls: np.ndarray, evidence: np.ndarray, stale: np.ndarray) -> int:
+    """Return how many of these stale cells have no fresh echo around them."""
+    count = 0
+    for cell in stale:
+        rows = slice(int(cell.real) - _APART, int(cell.real) + _APART + 1)
+        columns = slice(int(cell.imag) - _APART, int(cell.imag) + _APART + 1)
+        count += not ((walls[rows, columns] > 0) & (evidence[rows, columns] < _STALE)).any()
+    return count
+
+
+def stale_cells(evidence: np.ndarray) -> np.ndarray:
+    """Return every stale cell of a map."""
+    return np.argwhere(evidence >= _STALE) @ np.array([1, 1j])
+
+
+@njit
+def _take_nearest_of_neighbours(clearance: np.ndarray, nearest: np.ndarray, i: int, j: int) -> bool:
+    """Give a cell the nearest echo that its neighbours know of, and return whether it changed."""
+    changed = False
+    for a in range(max(i - 1, 0), min(i + 2, nearest.shape[0])):
+        for b in range(max(j - 1, 0), min(j + 2, nearest.shape[1])):
+            offset = nearest[a, b] + complex(a - i, b - j)
+            distance = RESOLUTION * np.sqrt(offset.real**2 + offset.imag**2)
+            if distance < clearance[i, j] - 1e-5:
+                clearance[i, j], nearest[i, j] = distance, offset
+                changed = True
+    return changed
+
+
+@cached_kernel((float32[:, ::1], _WALLS, _NEAREST, _EVIDENCE, complex128[::1]))
+def erase(
+    clearance: np.ndarray,
+    walls: np.ndarray,
+    nearest: np.ndarray,
+    evidence: np.ndarray,
+    stale: np.ndarray,
+) -> None:
+    """Erase these cells' echoes, and measure the clearance around them anew."""
+    orphans = []  # the cells whose nearest echo is gone
+    for cell in stale:
+        i, j = int(cell.real), int(cell.imag)
+        walls[i, j] = evidence[i, j] = 0
+        for a in range(i - _INFLUENCE, i + _INFLUENCE + 1):
+            for b in range(j - _INFLUENCE, j + _INFLUENCE + 1):
+                offset = nearest[a, b] + complex(a - i, b - j)
+                if max(abs(offset.real), abs(offset.imag)) < 0.5001:
+                    clearance[a, b], nearest[a, b] = MAX_CLEARANCE, NO_ECHO
+                    orphans.append((a, b))
+    changed = True
+    while changed:
+        changed = False
+        orphans.reverse()  # so that news travels both ways
+        for a, b in orphans:
+            changed |= _take_nearest_of_neighbours(clearance, nearest, a, b)
