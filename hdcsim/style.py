@@ -14,6 +14,7 @@ RAY = "#f0b9a0"
 LANDMARK = "#cc79a7"
 LEARNT = "#7a2e00"
 ROBOT = "#b02020"
+FIXED, PUSHABLE, WALKING = "#8c6d4f", "#d9a441", "#5b5fc7"  # objects
 GOAL = "#9bd3ae"
 
 
@@ -21,8 +22,3 @@ def paler(colour: str, strength: float = 0.4) -> str:
     """Mix a colour, given as "#rrggbb", with white."""
     channels = bytes.fromhex(colour[1:])
     return "#" + bytes(round(255 - (255 - each) * strength) for each in channels).hex()
-
-
-def object_colour(own: str | None, pushable: bool) -> str:
-    """Return an object's own colour, or else the default for pushable or fixed ones."""
-    return own or ("#d9a441" if pushable else "#8c6d4f")

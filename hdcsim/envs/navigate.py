@@ -26,6 +26,12 @@ LEVELS: dict[str, dict[str, Any]] = {
     "open": {"world": YardRecipe((14, 18), cluttered=False), "time_limit": 75},
     "clutter": {"world": YardRecipe((13, 16), cluttered=True), "time_limit": 150, **_NOISY},
     "maze": {"world": "random:6x6", "time_limit": 400, **_NOISY, **_CHEAP_GYRO},
+    "crowd": {
+        "world": YardRecipe((13, 16), cluttered=True, walkers=6),
+        "time_limit": 150,
+        "lidar": True,
+        **_NOISY,
+    },
 }
 
 
@@ -33,7 +39,7 @@ class NavigateEnv(MazeEnv):
     """A level is a set of defaults for the keywords, and any of them can be given instead.
 
     Args:
-        level: "open", "clutter" or "maze".
+        level: "open", "clutter", "maze" or "crowd".
         time_limit: The seconds after which an episode is truncated. By default the level's own,
             lengthened for a slow robot.
     """

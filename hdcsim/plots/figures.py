@@ -154,7 +154,8 @@ def _draw_trip(axes: Axes, run: RunRecording) -> None:
     maps.plot_world(axes, run.world, faint=bool(len(run.learnt_walls)))
     if (poses := run.snapshots.series.get("objects")) is not None:
         maps.plot_objects(axes, run.world, poses[-1])
-        maps.plot_pushes(axes, poses)
+        maps.plot_pushes(axes, run.world, poses)
+        maps.plot_walks(axes, run.world)
     maps.plot_learnt(axes, run.learnt_walls)
     maps.plot_true_path(axes, path, run.turning_tick, wide=bool(position))
     if position:

@@ -22,6 +22,7 @@ from hdcsim.style import (
     OUTBOUND,
     THIRD,
     TRUE,
+    WALKING,
     WALL,
     paler,
 )
@@ -122,9 +123,17 @@ def move_objects(drawn: Any, world: "World", poses: np.ndarray) -> None:
     drawn.set(verts=boxes, color=colours)
 
 
-def plot_pushes(axes: Axes, poses: np.ndarray) -> None:
-    """Draw the trail of each object that moved. The poses are [snapshot, object, x y angle]."""
+def plot_walks(axes: Axes, world: "World") -> None:
+    """Draw the path of each object that walks."""
+    for number, item in enumerate(each for each in world.objects if each.path):
+        x, y = np.transpose([item.pose[:2], *item.path])
+        axes.plot(x, y, ":", color=WALKING, linewidth=0.8, label="" if number else "walks")
+
+
+def plot_pushes(axes: Axes, world: "World", poses: np.ndarray) -> None:
+    """Draw the trail of each pushed object. The poses are [snapshot, object, x y angle]."""
     moved = np.ptp(poses[..., :2], axis=0).max(axis=1) > 0.05
+    moved &= [each.pushable for each in world.objects]
     for number, (x, y, _) in enumerate(poses[:, moved].transpose(1, 2, 0)):
         label = "" if number else "pushed"
         axes.plot(x, y, ":x", color=TRUE, markevery=[0], markersize=4, label=label)

@@ -6,7 +6,7 @@ from hdcsim.bullet import Client, pybullet
 from hdcsim.sim.bodies import wall_shapes
 
 # Collision groups. Bullet fixes the first.
-RAYS, FLOOR, WALLS, HULL, WHEELS, GROUND, PUSHABLE = (2**bit for bit in range(7))
+RAYS, FLOOR, WALLS, HULL, WHEELS, GROUND, PUSHABLE, WALKING = (2**bit for bit in range(8))
 _MAX_REMOVED_WORLDS = 64
 _MAX_KEPT_WALLS = 1000
 

@@ -11,10 +11,21 @@ from hdcsim.errors import InputError
 from hdcsim.robots.robot import PIONEER, Robot
 from hdcsim.sim import bodies, chassis
 from hdcsim.sim.chassis import MAX_STEP, MOTORS
-from hdcsim.sim.client import FLOOR, GROUND, HULL, PUSHABLE, RAYS, WALLS, WHEELS, PhysicsClient
+from hdcsim.sim.client import (
+    FLOOR,
+    GROUND,
+    HULL,
+    PUSHABLE,
+    RAYS,
+    WALKING,
+    WALLS,
+    WHEELS,
+    PhysicsClient,
+)
 from hdcsim.sim.ranging import RayCaster, RayFan
 from hdcsim.sim.raycast import fill_proximity
 from hdcsim.sim.render import Lens, render_walls
+from hdcsim.sim.walking import Walker, walkers_among
 from hdcsim.world.floor import Point
 from hdcsim.world.objects import Object
 from hdcsim.world.world import Pose
@@ -83,6 +94,7 @@ class Physics:
         self._walls: np.ndarray | None = None
         self._objects: Sequence[Object] = ()
         self._bodies: list[int] = []
+        self._walkers: dict[int, Walker] = {}  # by body
         self._has_moving_parts = False
         self._offset = 0.0
         self._closed = False
@@ -123,7 +135,7 @@ class Physics:
             self._robot = chassis.add_chassis(self.robot, self._client)
         self._bodies.append(self._robot)
         # This also puts the robot after the walls in Bullet's order, on which rounding depends.
-        pybullet.setCollisionFilterGroupMask(self._robot, -1, HULL, WALLS, self._client)
+        pybullet.setCollisionFilterGroupMask(self._robot, -1, HULL, WALLS | WALKING, self._client)
         for link in links(self._robot, self._client)[1:]:
             pybullet.setCollisionFilterGroupMask(self._robot, link, WHEELS, FLOOR, self._client)
         if pushing:
@@ -133,9 +145,10 @@ class Physics:
             walls - [self._x, self._y, 0, 0, 0],
             self._client,
             self._object_bodies,
-            [each.pushable for each in objects],
+            [not each.is_fixed for each in objects],
         )
-        self._has_moving_parts = pushing or any(self._joint_motions())
+        self._walkers = walkers_among(objects, self._object_bodies)
+        self._has_moving_parts = pushing or bool(self._walkers) or any(self._joint_motions())
         self._walls = walls
         self._objects = objects
 
@@ -163,7 +176,9 @@ class Physics:
         return self.touched
 
     def command(self, left: float, right: float) -> None:
-        """Set the motors' target speeds, from −1 to 1, for the next tick."""
+        """Set the motors' target speeds, from −1 to 1, for the next tick, and let objects walk."""
+        if self._walkers:
+            self._walk()
         # Calls in each tick pass arguments by position, because PyBullet matches keywords slowly.
         spins = left * self._top_spin, right * self._top_spin
         mode, torques = self._velocity_control, self._torques
@@ -239,6 +254,7 @@ class Physics:
             "wheel_motions": [wheel[:2] for wheel in wheels],
             "object_motions": [self._motion(body) for body in self._object_bodies],
             "joint_motions": self._joint_motions(),
+            "walked": [walker.walked for walker in self._walkers.values()],
         }
 
     def set_state(self, state: dict[str, Any] | None) -> None:
@@ -256,12 +272,23 @@ class Physics:
         for body, joints in zip(self._object_bodies, state.get("joint_motions", ()), strict=False):
             for joint, motion in joints.items():
                 pybullet.resetJointState(body, joint, *motion, self._client)
+        for walker, walked in zip(self._walkers.values(), state.get("walked", ()), strict=True):
+            walker.go_to(walked)
         placement, velocity = state["robot_motion"]
         self._restore(_shifted(self._offset, placement), velocity, state["wheel_motions"])
 
     def __setstate__(self, state: Any) -> None:
         """Keep a released pickle's state for `_compat`. Newer pickles do not hold this class."""
         self.state = state
+
+    def _walk(self) -> None:
+        """Move each object that has a path to where it is at the end of the next tick."""
+        pose = self.pose()
+        for body, walker in self._walkers.items():
+            walker.advance(self.steps * self.step, self.robot, pose)
+            x, y = walker.position
+            rest = bodies.first_placement(walker.item)[2:]
+            bodies.move(body, self._client, [x - self._x, y - self._y, *rest])
 
     def _motion(self, body: int) -> tuple[Any, Any]:
         """Return a body's placement, as it would be in a client of its own, and its velocity."""
@@ -292,6 +319,8 @@ class Physics:
         groups = (
             (WALLS | PUSHABLE, _BLOCKED | WALLS | GROUND) if item.pushable else (WALLS, _BLOCKED)
         )
+        if item.path:  # it passes through what can be pushed, or it could push the robot with that
+            groups = WALKING, HULL | RAYS
         for link in links(body, client):
             pybullet.setCollisionFilterGroupMask(body, link, *groups, client)
             if not item.pushable:

@@ -11,11 +11,12 @@ from hdcsim.bullet import links, pybullet
 from hdcsim.errors import InputError, shown
 from hdcsim.network.compiled.compiling import prepare
 from hdcsim.network.limits import Range
-from hdcsim.sim.client import WALLS
+from hdcsim.sim.client import WALKING, WALLS
 from hdcsim.sim.raycast import cast_rays, edge_grid, rays_into_boxes
 
 _MAX_RAYS = 100_000  # in one call of a user's
 _MAX_BATCH = 1000  # rays; PyBullet's own limit differs between systems
+_SOLID = WALLS | WALKING
 _PADDING = np.array([[-0.01], [0.01]])  # m around an object, beyond PyBullet's collision margin
 
 
@@ -36,16 +37,16 @@ class RayCaster:
     """Finds how far rays get in one world, in the coordinates of its PyBullet client."""
 
     def __init__(
-        self, walls: np.ndarray, client: int, bodies: Sequence[int], pushable: Sequence[bool]
+        self, walls: np.ndarray, client: int, bodies: Sequence[int], movable: Sequence[bool]
     ) -> None:
         self.edge_grid = edge_grid(walls)
         self._client = client
         still: list[tuple[int, int]] = []
         self._moving: list[tuple[int, int]] = []
-        for body, is_pushable in zip(bodies, pushable, strict=True):
+        for body, is_movable in zip(bodies, movable, strict=True):
             parts = links(body, client)
             joints = [pybullet.getJointInfo(body, link, client)[2] for link in parts[1:]]
-            can_move = is_pushable or any(kind != pybullet.JOINT_FIXED for kind in joints)
+            can_move = is_movable or any(kind != pybullet.JOINT_FIXED for kind in joints)
             (self._moving if can_move else still).extend((body, link) for link in parts)
         self._boxes = self._bounding_boxes([*self._moving, *still])
         self._has_objects = bool(bodies)
@@ -69,7 +70,7 @@ class RayCaster:
         for first in range(0, len(near), _MAX_BATCH):
             batch = near[first : first + _MAX_BATCH]
             starts, ends = rays[batch].swapaxes(0, 1).tolist()
-            hits = pybullet.rayTestBatch(starts, ends, 1, -1, -1, -1, WALLS, -1, self._client)
+            hits = pybullet.rayTestBatch(starts, ends, 1, -1, -1, -1, _SOLID, -1, self._client)
             fractions[batch] = np.minimum(fractions[batch], [hit[2] for hit in hits])
 
     def _bounding_boxes(self, parts: Sequence[tuple[int, int]]) -> np.ndarray:

@@ -8,9 +8,9 @@ from PIL.ImageColor import getrgb
 
 from hdcsim.bullet import links, pybullet
 from hdcsim.sim.bodies import add_visible, move, wall_shapes
-from hdcsim.style import GOAL, object_colour
+from hdcsim.style import GOAL
 from hdcsim.world.floor import Point
-from hdcsim.world.objects import Object
+from hdcsim.world.objects import Object, colour_of
 from hdcsim.world.world import World
 
 WALL_COLOUR, FLOOR_COLOUR = "#9aa0a6", "#e8e4dc"
@@ -27,7 +27,7 @@ class ObjectScene:
         self.bodies = [add_visible(each, client) for each in objects]
         for body, item in zip(self.bodies, objects, strict=True):
             if item.colour or not item.urdf:
-                colour = rgba(object_colour(item.colour, item.pushable))
+                colour = rgba(colour_of(item))
                 for link in links(body, client):
                     pybullet.changeVisualShape(body, link, rgbaColor=colour, physicsClientId=client)
 

@@ -137,8 +137,8 @@ def _draw_position(world: World, anchor: Point, apart: float, random: np.random.
     """Draw a position with room to turn, at least `apart` m of driving from the anchor."""
     floor = world.floor
     free = floor.clearance
-    if pushable := [each for each in world.objects if each.pushable]:
-        free = floor.clearance_with(outlines(pushable))
+    if movable := [each for each in world.objects if not each.is_fixed]:
+        free = floor.clearance_with(outlines(movable))
     allowed = floor.reachable(anchor) & floor.between(world.points)
     if (most := free[allowed].max(initial=0)) < world.robot.turning_radius:
         raise InputError(f"World {world.name} has no room for a random place. Give one instead.")

@@ -1,14 +1,16 @@
 """Seeded worlds: mazes with exactly one way between any two cells, and yards."""
 
 import re
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, replace
+from itertools import pairwise, product
+from math import dist
 
 import numpy as np
 
 from hdcsim.errors import InputError
 from hdcsim.robots.robot import PIONEER, Robot
-from hdcsim.world.geometry import MAZE_CELL_SIZE, WALL_THICKNESS, lattice_walls
+from hdcsim.world.geometry import MAZE_CELL_SIZE, WALL_THICKNESS, crosses, lattice_walls
+from hdcsim.world.objects import Object, solid_form
 from hdcsim.world.world import Draft, World, complete
 
 MAX_CELLS = 100  # along a side
@@ -49,6 +51,7 @@ class YardRecipe:
 
     sides: tuple[float, float]  # the least and the most, in m
     cluttered: bool
+    walkers: int = 0  # moving obstacles
     seed = None
 
     def build(self, seed: int, robot: Robot = PIONEER) -> World:
@@ -68,6 +71,8 @@ class YardRecipe:
         inset = max(0.45, robot.turning_radius + 0.15)
         corners = (inset, inset), (width - inset, depth - inset)
         draft = Draft(np.array(walls), *corners, None, _landmarks(random))
+        people = (_walker(draft, (width, depth), robot, random) for _ in range(self.walkers))
+        draft = replace(draft, objects=tuple(people))
         return complete(f"yard:{seed}", draft, robot)
 
 
@@ -82,6 +87,25 @@ def maze_recipe(name: object) -> MazeRecipe | None:
             f"to {MAX_CELLS} cells a side. Add :SEED to keep one maze for all episodes."
         )
     return MazeRecipe(int(match[1]), int(match[2]), int(match[3]) if match[3] else None)
+
+
+def _walker(
+    draft: Draft, sides: tuple[float, float], robot: Robot, random: np.random.Generator
+) -> Object:
+    """Draw a cylinder of a person's size, with a path of two straight legs between the blocks."""
+    width, speed = random.uniform((0.4, 0.3), (0.6, 0.8)).round(2).tolist()
+    widened = draft.walls + np.array([0, 0, width, width, 0])
+    assert draft.start
+    while True:
+        first, *path = map(tuple, random.uniform(0, sides, (3, 2)).round(2).tolist())
+        legs = [*pairwise((first, *path))]
+        leaves_room = dist(first, draft.start) > width + robot.turning_radius
+        if leaves_room and all(dist(*leg) > 3 and not crosses(widened, *leg) for leg in legs):
+            break
+    size = width, width, 1.7
+    form = solid_form("cylinder", size)
+    pose = first[0], first[1], 0.0
+    return Object("cylinder", pose, form, False, None, None, size, path=tuple(path), speed=speed)
 
 
 def _landmarks(random: np.random.Generator) -> tuple[float, ...]:

@@ -1,5 +1,7 @@
 """Walls as boxes. An array of them has the columns x, y, length, width, angle (m and rad)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hdcsim.errors import InputError
@@ -43,6 +45,21 @@ def distance_to(box: np.ndarray, x: np.ndarray | float, y: np.ndarray | float) -
 def clearance(walls: np.ndarray, x: float, y: float) -> float:
     """Return the distance from a point to the nearest wall, which is 0 inside one."""
     return float(distance_to(walls.T, x, y).min(initial=np.inf))
+
+
+def crosses(walls: np.ndarray, start: Sequence[float], end: Sequence[float]) -> bool:
+    """Return whether the straight line between two points meets any box."""
+    x, y, length, width, angle = walls.T
+    # In each box's frame, they are apart if one of its axes or the line's normal separates them.
+    into_box = np.exp(-1j * angle)
+    middle = ((complex(*start) + complex(*end)) / 2 - (x + 1j * y)) * into_box
+    half = (complex(*end) - complex(*start)) / 2 * into_box
+    along, across = np.abs(half.real), np.abs(half.imag)
+    meets = (np.abs(middle.real) <= length / 2 + along) & (
+        np.abs(middle.imag) <= width / 2 + across
+    )
+    aside = np.abs((middle * half.conj()).imag)
+    return bool((meets & (aside <= length / 2 * across + width / 2 * along)).any())
 
 
 def runs(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

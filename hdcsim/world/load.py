@@ -1,14 +1,15 @@
 """Turns a name or a path into a world. Formats are told apart by their content."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from hdcsim.bundled import locate
 from hdcsim.errors import InputError, shorten
 from hdcsim.robots.load import RobotChoice, load_robot
 from hdcsim.robots.robot import PIONEER, Robot
-from hdcsim.settings import check, parse_toml
+from hdcsim.settings import check, parse_toml, plain
 from hdcsim.text import read_head, read_text
 from hdcsim.world.formats.entries import Goal, Start
 from hdcsim.world.formats.maze_map import as_text, is_maze_map, read_maze_map
@@ -22,18 +23,20 @@ from hdcsim.world.world import Draft, World, complete
 
 
 def load_world(
-    source: str | Path | Sequence[Sequence[int | str]],
+    source: str | Path | Sequence[Sequence[int | str]] | Mapping[str, Any],
     *,
     seed: int = 0,
     robot: RobotChoice = "pioneer",
 ) -> World:
     """Load a bundled world, a generated maze such as "random:8x6", a file, or a maze_map.
 
-    `seed` picks the maze if its name has no seed of its own. The start, the goal and the way
-    between them are checked for `robot`.
+    A dict holds the keys of a world file. `seed` picks the maze if its name has no seed of its own.
+    The start, the goal and the way between them are checked for `robot`.
     """
     recipe = maze_recipe(source)
     loaded = load_robot(robot)
+    if isinstance(source, Mapping):
+        return complete("custom", check(WorldFile, plain(source), "World").draft(Path()), loaded)
     return recipe.build(seed, loaded) if recipe else read_world(as_text(source), robot=loaded)
 
 

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from PIL.ImageColor import getrgb
 
-from hdcsim.style import object_colour, paler
+from hdcsim.style import FIXED, PUSHABLE, WALKING, paler
 from hdcsim.text import read_text
 from hdcsim.world.geometry import corners
 
+WALKING_SPEED = 0.5  # m/s
 Size = tuple[float, float, float]
 
 
@@ -26,7 +27,7 @@ class Form:
 
 @dataclass(frozen=True, eq=False)
 class Object:
-    """A box, a cylinder or a URDF that stands in a world, fixed or pushable."""
+    """A box, a cylinder or a URDF in a world: fixed, pushable, or walking a path."""
 
     shape: str  # "box", "cylinder" or "urdf"
     pose: tuple[float, float, float]  # x, y and angle
@@ -37,6 +38,18 @@ class Object:
     size: Size = (0.0, 0.0, 0.0)
     urdf: str = ""  # an absolute path, or a name in pybullet_data
     scale: float = 1.0
+    path: tuple[tuple[float, float], ...] = ()  # that it walks from its pose, and then back
+    speed: float = WALKING_SPEED
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it stays where it is, so that routes must go round it."""
+        return not (self.pushable or self.path)
+
+
+def colour_of(item: Object) -> str:
+    """Return an object's own colour, or else the default for how it moves."""
+    return item.colour or (WALKING if item.path else PUSHABLE if item.pushable else FIXED)
 
 
 def urdf_digests(objects: Iterable[Object]) -> dict[str, str]:
@@ -76,7 +89,7 @@ def patches(objects: Sequence[Object], poses: Iterable[Any]) -> list[tuple[np.nd
     poses = list(poses)
     for part, strength in (("shadow", 0.3), ("outline", 1.0)):
         for thing, pose in zip(objects, poses, strict=True):
-            full = getrgb(object_colour(thing.colour, thing.pushable))[:3]
+            full = getrgb(colour_of(thing))[:3]
             colour = paler("#" + bytes(full).hex(), strength)
             drawn += [(box, colour) for box in corners(placed(getattr(thing.form, part), pose))]
     return drawn

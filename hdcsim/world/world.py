@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
+from itertools import pairwise
 from math import atan2, cos, sin
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 from hdcsim.errors import InputError
 from hdcsim.robots.robot import PIONEER, Robot
 from hdcsim.world.floor import Floor, Point, Route, finest_spacing, survey_floor
-from hdcsim.world.geometry import clearance, corners, distance_to
+from hdcsim.world.geometry import clearance, corners, crosses, distance_to
 from hdcsim.world.objects import Object, outlines
 
 _MIN_INDOOR_AREA = 2.0  # m² in which the robot can turn
@@ -77,7 +78,7 @@ class World:
         places = [self.start[:2], self.goal]
         if self.original and all(map(self.original.floor.holds, places)):
             return self.original.floor
-        fixed = outlines([each for each in self.objects if not each.pushable])
+        fixed = outlines([each for each in self.objects if each.is_fixed])
         return survey_floor(np.concatenate([self.walls, fixed]), places, self.robot)
 
     @cached_property
@@ -154,7 +155,7 @@ def complete(name: str, draft: Draft, robot: Robot = PIONEER) -> World:
     start = draft.start
     goal = draft.goal
     heading = draft.start_heading
-    notes = [*draft.notes]
+    notes = [*dict.fromkeys([*draft.notes, *_paths_through_walls(walls, draft.objects)])]
     if start is None or goal is None:
         furnished = replace(draft, walls=np.vstack([draft.walls, furniture]))
         start, goal = _choose_endpoints(furnished, robot)
@@ -174,6 +175,8 @@ def check_clearance(
     walls: np.ndarray, objects: Sequence[Object], label: str, place: Point, robot: Robot
 ) -> None:
     """Refuse a start or goal that is too near a wall or an object for the robot."""
+    if label == "goal":  # whatever walks there will move on
+        objects = [each for each in objects if not each.path]
     for boxes, one, kind in ((walls, "a", "wall"), (outlines(objects), "an", "object")):
         if (free := clearance(boxes, *place)) < robot.turning_radius:
             where = "inside" if free == 0 else f"only {free:.2f} m from"
@@ -212,7 +215,7 @@ def _measured_for(robot: Robot, objects: tuple[Object, ...]) -> tuple[Object, ..
 
 def _check_pushables(walls: np.ndarray, objects: Sequence[Object]) -> None:
     """Refuse a pushable object that overlaps something fixed, which would eject it."""
-    fixed = np.vstack([walls, outlines([each for each in objects if not each.pushable])])
+    fixed = np.vstack([walls, outlines([each for each in objects if each.is_fixed])])
     for thing in (each for each in objects if each.pushable):
         boxes = outlines([thing])
         centre = thing.pose[:2]
@@ -224,6 +227,15 @@ def _check_pushables(walls: np.ndarray, objects: Sequence[Object]) -> None:
                 f"The pushable {thing.shape} at {_describe_point(centre)} stands in a wall or a "
                 "fixed object. Move it clear."
             )
+
+
+def _paths_through_walls(walls: np.ndarray, objects: Sequence[Object]) -> list[str]:
+    """Return a note for each object whose path leads through a wall, which may be a mistake."""
+    return [
+        f"The {thing.shape} at {_describe_point(thing.pose[:2])} walks through a wall."
+        for thing in objects
+        if any(crosses(walls, *leg) for leg in pairwise((thing.pose[:2], *thing.path)))
+    ]
 
 
 def _choose_endpoints(draft: Draft, robot: Robot) -> tuple[Point, Point]:

@@ -115,7 +115,7 @@ def test_a_sparse_reward_is_one_at_the_step_that_succeeds(task, policy):
     assert first > 50
 
 
-@pytest.mark.parametrize("level", ["open", "clutter", "maze"])
+@pytest.mark.parametrize("level", ["open", "clutter", "crowd", "maze"])
 def test_each_level_has_a_new_world_each_episode_and_the_navigator_solves_it(level):
     env = gymnasium.make(NAVIGATE, level=level)
     steps = finish(env, hdcsim.Navigator(), seed=env.unwrapped.test_seeds[0])

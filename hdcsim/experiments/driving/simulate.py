@@ -146,9 +146,10 @@ def make_env(setup: Setup, gui: bool = False) -> MazeEnv:
 
 
 def controller_for(setup: Setup, env: MazeEnv) -> Callable[[Any], Any]:
-    """Make the scenario's controller, suited to the environment's tick, ring and lidar."""
+    """Make the scenario's controller, suited to the environment's tick, ring, lidar and robot."""
     lidar = dict(setup.scenario)["lidar"]
-    return make_controller(setup.controller, env.tick, env.network.accurate_up_to, lidar)
+    turn_limit = env.network.accurate_up_to
+    return make_controller(setup.controller, env.tick, turn_limit, lidar, setup.robot)
 
 
 def _drive(

@@ -5,17 +5,18 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from PIL.ImageColor import getrgb
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from hdcsim.errors import shown
 from hdcsim.settings import Settings
 from hdcsim.world.geometry import WALL_THICKNESS
-from hdcsim.world.objects import Object, solid_form
+from hdcsim.world.objects import WALKING_SPEED, Object, solid_form
 
 Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]
 Length = Annotated[float, Field(gt=0, le=1e4)]
 Degrees = Annotated[float, Field(ge=-1e4, le=1e4)]
 Extent = Annotated[float, Field(ge=0.01, le=50)]
+MAX_PATH = 10_000  # points
 _SIZES = {
     "box": ("length_m", "width_m", "height_m"),
     "cylinder": ("radius_m", "height_m"),
@@ -46,6 +47,15 @@ class Wall(Goal):
     angle_deg: Degrees = 0.0
 
 
+def _as_table(point: Any) -> Any:
+    """Let a point of a path be written as [x, y]."""
+    if isinstance(point, dict):
+        return point
+    if not (isinstance(point, list) and len(point) == 2):
+        raise ValueError(f"A point of a path is [x, y], in metres, not {shown(point)}.")
+    return {"x_m": point[0], "y_m": point[1]}
+
+
 class ObjectEntry(Goal):
     """A box, a cylinder or a URDF, as a world file describes it."""
 
@@ -60,6 +70,8 @@ class ObjectEntry(Goal):
     pushable: bool = False
     mass_kg: Annotated[float, Field(ge=0.01, le=1e3)] | None = None
     colour: Annotated[str, Field(max_length=50)] | None = None
+    path: list[Annotated[Goal, BeforeValidator(_as_table)]] = Field([], max_length=MAX_PATH)
+    speed_m_s: Annotated[float, Field(gt=0, le=10)] = WALKING_SPEED
 
     @model_validator(mode="before")
     @classmethod
@@ -67,9 +79,18 @@ class ObjectEntry(Goal):
         """Let an entry that names a URDF leave its shape out."""
         return {"shape": "urdf"} | data if isinstance(data, dict) and "urdf" in data else data
 
+    @model_validator(mode="before")
+    @classmethod
+    def _start_of_a_path(cls, data: Any) -> Any:
+        """Let an entry with a path leave its position out, and start at the first point."""
+        path = data.get("path") if isinstance(data, dict) else None
+        if isinstance(path, list) and path and not {"x_m", "y_m"} & set(data):
+            return _as_table(path[0]) | data
+        return data
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        """Refuse keys that do not fit the shape, and a colour that is unknown."""
+        """Refuse keys that do not fit the shape or each other, and a colour that is unknown."""
         where = f"The {self.shape} at x = {self.x_m:g} m, y = {self.y_m:g} m"
         own = _SIZES[self.shape]
         every = {key for keys in _SIZES.values() for key in keys}
@@ -80,6 +101,14 @@ class ObjectEntry(Goal):
             )
         if self.shape == "urdf" and not self.urdf:
             raise ValueError(f'{where} needs a file. Add one, such as urdf = "r2d2.urdf".')
+        if self.path and (self.pushable or self.mass_kg):
+            raise ValueError(f"{where} walks a path, so it cannot be pushable or have a mass.")
+        goes_nowhere = all((point.x_m, point.y_m) == (self.x_m, self.y_m) for point in self.path)
+        if goes_nowhere and self.model_fields_set & {"path", "speed_m_s"}:
+            raise ValueError(
+                f"{where} has nowhere to walk. Give it a path with another point, such as "
+                f"path = [[{self.x_m + 2:g}, {self.y_m:g}]], or remove path and speed_m_s."
+            )
         if self.mass_kg and not self.pushable:
             raise ValueError(f"{where} has a mass but is fixed. Add pushable = true.")
         try:
@@ -94,17 +123,19 @@ class ObjectEntry(Goal):
         """Return the object. A URDF is looked for in `folder` first."""
         pose = self.x_m, self.y_m, radians(round(self.angle_deg, 9))
         manner = self.pushable, self.mass_kg, self.colour
+        path = tuple((point.x_m, point.y_m) for point in self.path)
+        walk: dict[str, Any] = {"path": path, "speed": self.speed_m_s}
         if self.shape == "urdf":
             from hdcsim.world.urdf import find_urdf, urdf_form  # which imports PyBullet
 
             found = find_urdf(self.urdf, folder)
             form = urdf_form(found, self.scale, self.pushable)
-            return Object("urdf", pose, form, *manner, urdf=found, scale=self.scale)
+            return Object("urdf", pose, form, *manner, urdf=found, scale=self.scale, **walk)
         length, width = (
             (self.length_m, self.width_m) if self.shape == "box" else [2 * self.radius_m] * 2
         )
         size = length, width, self.height_m
-        return Object(self.shape, pose, solid_form(self.shape, size), *manner, size)
+        return Object(self.shape, pose, solid_form(self.shape, size), *manner, size, **walk)
 
 
 def describe_object(thing: Object) -> dict[str, Any]:
@@ -112,6 +143,7 @@ def describe_object(thing: Object) -> dict[str, Any]:
     (x, y, angle), (length, width, height) = thing.pose, thing.size
     sizes = {"length_m": length, "width_m": width, "radius_m": length / 2, "height_m": height}
     every = sizes | {"urdf": thing.urdf, "scale": thing.scale}
+    walk = {"path": [list(point) for point in thing.path], "speed_m_s": thing.speed}
     return {
         "shape": thing.shape,
         "x_m": x,
@@ -121,4 +153,5 @@ def describe_object(thing: Object) -> dict[str, Any]:
         "pushable": thing.pushable,
         "mass_kg": thing.mass,
         "colour": thing.colour,
+        **(walk if thing.path else {}),
     }
