@@ -26,7 +26,8 @@ def load_robot(choice: RobotChoice | None) -> Robot:
     try:
         return file.build()
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        urdf = f", URDF {shorten(file.urdf, 200)}" if file.urdf else ""
+        raise InputError(f"{source}{urdf}: {error}") from None
 
 
 def robot_table(choice: object, folder: Path) -> dict[str, Any]:

@@ -33,8 +33,9 @@ def covering_discs(polygon: Polygon) -> tuple[float, tuple[float, ...]]:
     for radius in np.linspace(np.abs(y).max(), np.hypot(x, y).max(), 50).tolist():
         reach = np.sqrt(np.maximum(radius**2 - y**2, 0))
         front, back = float((x - reach).max()), float((x + reach).min())
-        if front < back:  # one disc is enough
+        if front - back < 0.05 * radius:  # one disc is enough
             front = back = (front + back) / 2
+            radius = float(np.hypot(x - front, y).max())
         rows.append((pi * radius**2 + 2 * radius * (front - back), radius, front, back))
     _, radius, front, back = min(rows)
     gaps = ceil((front - back) / (0.5 * radius))
@@ -51,7 +52,7 @@ def sonars_on_disc(radius: float) -> tuple[Mount, ...]:
 def sonars_on_polygon(polygon: Polygon) -> tuple[Mount, ...]:
     """Return sonars with the Pioneer's 16 directions, on a convex outline around the axle."""
     corners = np.array([complex(*corner) for corner in polygon])
-    middle = (corners.real.min() + corners.real.max()) / 2 / 2  # halfway there, so surely inside
+    middle = (corners.real.min() + corners.real.max()) / 4  # near enough the axle to be inside
     bearings = _both_sides()
     rays = np.ptp(corners.real) * np.cos(bearings) + 1j * np.ptp(corners.imag) * np.sin(bearings)
     normals = -1j * (np.roll(corners, -1) - corners)

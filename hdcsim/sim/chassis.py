@@ -35,13 +35,11 @@ def motor_torque(robot: Robot) -> float:
 
 
 def longest_step(robot: Robot) -> float:
-    """Return the physics step in which it moves no further, for its size, than a Pioneer."""
-    sizes = (
-        robot.wheel_radius / PIONEER.wheel_radius,
-        robot.track / PIONEER.track,
-        robot.half_width / PIONEER.half_width,
-    )
-    return MAX_STEP * min(1.0, min(sizes) * PIONEER.top_speed / robot.top_speed)
+    """Return the longest physics step in which the robot does not move far for its size."""
+    if robot == PIONEER:  # whose hull of spheres bears deeper contacts than one with edges
+        return MAX_STEP
+    travel = min(0.4 * robot.wheel_radius, 0.1 * robot.track)
+    return min(MAX_STEP, travel / robot.top_speed)
 
 
 def add_chassis(robot: Robot, client: int) -> int:
@@ -90,16 +88,18 @@ def _make_chassis(robot: Robot, client: int) -> int:
     """Make a body from a robot's dimensions."""
     connection = {"physicsClientId": client}
     radius, mass = robot.wheel_radius, robot.mass
-    floor = -radius
+    # The hull goes on below the floor, so that a crash cannot lift it over a wall's lower edge.
+    top = robot.height - radius
+    bottom = -radius - robot.half_width
     if robot.polygon:
-        corners = _prism(robot, floor, floor + robot.height)["vertices"]
+        corners = _prism(robot, bottom, top)["vertices"]
         hull = pybullet.createCollisionShape(pybullet.GEOM_MESH, vertices=corners, **connection)
     else:
         hull = pybullet.createCollisionShape(
             pybullet.GEOM_CYLINDER,
             radius=robot.hull_radius,
-            height=robot.height,
-            collisionFramePosition=(0, 0, floor + robot.height / 2),
+            height=top - bottom,
+            collisionFramePosition=(0, 0, (top + bottom) / 2),
             **connection,
         )
     ball = pybullet.createCollisionShape(pybullet.GEOM_SPHERE, radius=radius, **connection)

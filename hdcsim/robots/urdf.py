@@ -1,0 +1,245 @@
+"""Reads a robot's URDF as points and masses in its root's frame, with every joint at zero."""
+
+import os
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+from functools import cache
+from hashlib import sha256
+from itertools import product
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from hdcsim.errors import InputError, shown
+from hdcsim.robots.meshes import MAX_VERTICES, find_mesh, outer_vertices, parse_xml
+from hdcsim.robots.outline import unit_circle
+from hdcsim.text import read_head, read_text
+
+_MAX_ELEMENTS = 200_000
+_MAX_MESH_BYTES = 200 * 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """The joint that carries a link."""
+
+    name: str
+    kind: str  # such as "continuous" or "fixed"
+    axis: np.ndarray  # of length 1
+    travel: float  # from its lower to its upper limit, or 0 if it has none
+
+
+@dataclass(eq=False)
+class Link:
+    """A rigid part. Its shapes are given as points whose convex hull they are."""
+
+    name: str
+    joint: Joint | None  # None for the root
+    parent: "Link | None"
+    origin: np.ndarray
+    mass: float
+    mass_centre: np.ndarray
+    points: np.ndarray  # [point, xyz]
+    drawn: np.ndarray  # the same of its visual shapes, if none of them is a mesh
+    missing: list[str]  # the meshes that it needs, but that could not be read
+    children: list["Link"] = field(default_factory=list)
+
+    def with_descendants(self) -> list["Link"]:
+        """Return this link and all that it carries."""
+        found = [self]
+        for link in found:
+            found += link.children
+        return found
+
+
+def read_urdf(path: Path, wheel_joints: list[str]) -> tuple[list[Link], str]:
+    """Return a URDF's links, the root first, and a SHA-256 of it and of the meshes that were read.
+
+    Visual shapes stand in for collision shapes that cannot be read, on a wheel that has none, and
+    in a file that has none at all.
+    """
+    if not os.path.isfile(path):  # noqa: PTH113
+        raise InputError("There is no such file. Check the path.")
+    text = read_text(path)
+    root = parse_xml(text)
+    _check_is_plain_urdf(root, path)
+    shapes = _ShapeReader(path, text)
+    has_collisions = root.find("link/collision") is not None
+    links: dict[str, Link] = {}
+    frames: dict[str | None, np.ndarray] = {None: np.eye(4)}
+    for element, joint, parent in _from_the_root(root):
+        name = element.get("name", "")
+        frames[name] = frame = frames[parent] @ _origin(joint)
+        is_wheel = joint is not None and joint.get("name") in wheel_joints
+        points, missing = shapes.read(element.findall("collision"), frame)
+        if missing or (not len(points) and (is_wheel or not has_collisions)):
+            seen, unseen = shapes.read(element.findall("visual"), frame)
+            points = np.concatenate([points, seen])
+            missing = [] if len(seen) and not unseen else missing or unseen
+        has_meshes = element.find("visual/geometry/mesh") is not None
+        drawn, _ = shapes.read([] if has_meshes else element.findall("visual"), frame)
+        mass = _numbers(element.find("inertial/mass"), "value", "0")[0]
+        centre = (frame @ _origin(element.find("inertial")))[:3, 3]
+        carrier = None if parent is None else links[parent]
+        links[name] = Link(
+            name, _joint(joint, frame), carrier, frame[:3, 3], mass, centre, points, drawn, missing
+        )
+        if carrier:
+            carrier.children.append(links[name])
+    return [*links.values()], shapes.digest.hexdigest()
+
+
+def _check_is_plain_urdf(root: Element, path: Path) -> None:
+    """Refuse other XML, and xacro, since expanding its macros would evaluate code."""
+    elements = [*root.iter()]
+    if len(elements) > _MAX_ELEMENTS:
+        raise InputError(f"It has over {_MAX_ELEMENTS:,} elements. Is it the right file?")
+    parts = [part for each in root if each.tag in ("link", "joint") for part in each.iter()]
+    values = (value for part in parts for value in part.attrib.values())
+    if any(each.tag.startswith("xacro:") for each in elements) or any(
+        re.search(r"\$\{|\$\((?!find )", value) for value in values
+    ):
+        raise InputError(
+            "It holds xacro macros, which can run code, so hdcsim does not expand them. If you "
+            f"trust it, run `xacro {path.name} > expanded.urdf` and give that file."
+        )
+    if root.tag != "robot":
+        raise InputError(f"It begins with the tag {shown(root.tag)}, not 'robot'. Give a URDF.")
+
+
+def _from_the_root(root: Element) -> list[tuple[Element, Element | None, str | None]]:
+    """Return each link with its joint and its parent's name, parents first."""
+    links = {each.get("name", ""): each for each in root.findall("link")}
+    if len(links) < len(root.findall("link")):
+        raise InputError("Two of its links have the same name. Rename one.")
+    carried = defaultdict(list)
+    roots = dict(links)
+    for joint in root.findall("joint"):
+        parent, child = (_linked(joint, end, links) for end in ("parent", "child"))
+        if roots.pop(child, None) is None:
+            raise InputError(f"The link {shown(child)} is the child of two joints. Remove one.")
+        carried[parent].append((links[child], joint, parent))
+    found: list[tuple[Element, Element | None, str | None]]
+    found = [(each, None, None) for each in [*roots.values()][:1]]
+    for element, _, _ in found:
+        found += carried[element.get("name", "")]
+    if not links or len(found) < len(links):
+        raise InputError(
+            f"Its links must form one tree, but it has {len(roots)} roots or a loop. Join them."
+        )
+    return found
+
+
+def _linked(joint: Element, end: str, links: dict[str, Element]) -> str:
+    """Return the name of a joint's parent or child."""
+    element = joint.find(end)
+    name = None if element is None else element.get("link")
+    if name is None or name not in links:
+        raise InputError(
+            f"The {end} of the joint {shown(joint.get('name'))} is {shown(name)}, which is no "
+            "link. Mend it."
+        )
+    return name
+
+
+def _joint(element: Element | None, frame: np.ndarray) -> Joint | None:
+    """Return the joint that an element describes, given its frame."""
+    if element is None:
+        return None
+    axis = frame[:3, :3] @ _numbers(element.find("axis"), "xyz", "1 0 0")
+    limit = element.find("limit")
+    lower, upper = (_numbers(limit, end, "0", np.inf)[0] for end in ("lower", "upper"))
+    axis /= np.linalg.norm(axis) or 1
+    return Joint(element.get("name", ""), element.get("type", ""), axis, upper - lower)
+
+
+def _origin(element: Element | None) -> np.ndarray:
+    """Return the transform in an element's <origin>, as a 4 × 4 matrix."""
+    origin = None if element is None else element.find("origin")
+    matrix = np.eye(4)
+    matrix[:3, :3] = Rotation.from_euler("xyz", _numbers(origin, "rpy", "0 0 0")).as_matrix()
+    matrix[:3, 3] = _numbers(origin, "xyz", "0 0 0")
+    return matrix
+
+
+def _numbers(element: Element | None, key: str, default: str, most: float = 1e6) -> list[float]:
+    """Return the numbers in an attribute, which must be as many as in its default."""
+    if element is None:
+        return [float(word) for word in default.split()]
+    written = element.get(key, default)
+    count = len(default.split())
+    try:
+        numbers = [float(word) for word in written.split()]
+    except ValueError:
+        numbers = []
+    least = 0 if key in ("value", "size", "radius", "length") else -most
+    if len(numbers) != count or not all(least <= number <= most for number in numbers):
+        raise InputError(
+            f"The {key} of a <{element.tag}> is {shown(written)}. Give {count} number(s) from "
+            f"{least:g} to {most:g}."
+        )
+    return numbers
+
+
+class _ShapeReader:
+    """Turns one URDF's shapes into points. It reads each mesh once, and hashes what it reads."""
+
+    def __init__(self, urdf: Path, text: str) -> None:
+        self._urdf = urdf
+        self._meshes: dict[Path, np.ndarray | None] = {}
+        self._count = 0
+        self.digest = sha256(text.encode())
+
+    def read(self, shapes: list[Element], frame: np.ndarray) -> tuple[np.ndarray, list[str]]:
+        """Return the points of a link's shapes, and the names of the meshes that are missing."""
+        found = [np.empty((0, 3))]
+        missing = []
+        for shape in shapes:
+            matrix = frame @ _origin(shape)
+            for geometry in shape.findall("geometry/*"):
+                points = self._mesh(geometry) if geometry.tag == "mesh" else _primitive(geometry)
+                if points is None:
+                    missing.append(geometry.get("filename", geometry.tag))
+                    continue
+                self._count += len(points)
+                if self._count > MAX_VERTICES:
+                    raise InputError(f"Its shapes have over {MAX_VERTICES:,} corners. Simplify it.")
+                found.append(points @ matrix[:3, :3].T + matrix[:3, 3])
+        return np.concatenate(found), missing
+
+    def _mesh(self, geometry: Element) -> np.ndarray | None:
+        """Return a mesh's outer vertices at its scale, or None if it cannot be read."""
+        if not (path := find_mesh(geometry.get("filename", ""), self._urdf)):
+            return None
+        if path not in self._meshes:
+            data = read_head(path, _MAX_MESH_BYTES + 1)
+            if len(data) > _MAX_MESH_BYTES:
+                raise InputError(f"{path} is over {_MAX_MESH_BYTES >> 20} MB. Simplify it.")
+            self.digest.update(data)
+            self._meshes[path] = outer_vertices(data, path.suffix)
+        vertices = self._meshes[path]
+        return None if vertices is None else vertices * _numbers(geometry, "scale", "1 1 1")
+
+
+def _primitive(geometry: Element) -> np.ndarray | None:
+    """Return points on a box, a cylinder, a sphere or a capsule, or None for any other shape."""
+    if geometry.tag == "box":
+        return np.array([*product((-0.5, 0.5), repeat=3)]) * _numbers(geometry, "size", "0 0 0")
+    radius, length = (_numbers(geometry, key, "0")[0] for key in ("radius", "length"))
+    if geometry.tag == "cylinder":
+        rim = radius * unit_circle(64)
+        return np.array([(x, y, z) for x, y in rim for z in (-length / 2, length / 2)])
+    if geometry.tag in ("sphere", "capsule"):
+        ball = radius * _unit_sphere()
+        return ball + np.sign(ball) * [0, 0, length / 2]
+    return None
+
+
+@cache
+def _unit_sphere() -> np.ndarray:
+    """Return points on the unit sphere, which include both ends of each axis."""
+    circle = unit_circle(32)
+    return np.array([(x * ring, y * ring, z) for z, ring in circle[:17] for x, y in circle])
