@@ -1,14 +1,21 @@
 """The estimator of heading and position that environments and replays share."""
 
+from cmath import rect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from math import cos, degrees, inf, sin, tau
+from math import degrees, inf, tau
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hdcsim.angles import wrap
 from hdcsim.network.factory import Network
 from hdcsim.network.grid.network import GridNetwork
+from hdcsim.network.network import settled_heading
+from hdcsim.network.slam.scan import Scan
+
+if TYPE_CHECKING:  # it imports Numba, which is slow
+    from hdcsim.network.slam.slam import Slam
 
 _TOLERATED_LOSS = 5.0  # degrees
 
@@ -22,12 +29,15 @@ class Estimator:
 
     network: Network
     grid: GridNetwork | None = None
+    slam: "Slam | None" = None  # it needs a grid, and a built-in ring
 
     def reset(self, heading: float, seed: int) -> None:
         """Put the ring's bump at `heading` and the grid's bumps at the origin."""
         self.network.reset(heading, seed=seed)
         if self.grid:
             self.grid.reset()
+        if self.slam:
+            self.slam = self.slam.afresh()
 
     def step(
         self,
@@ -38,14 +48,28 @@ class Estimator:
         landmarks: Mapping[int, float] | None = None,
         at_rest: bool = False,
         speed: float = 0.0,
+        sideways: float = 0.0,
+        scan: Scan | None = None,
     ) -> None:
-        """Turn the ring, with any corrections, and move the grid at `speed` along its heading."""
-        network, grid = self.network, self.grid
-        before = network.heading if grid else 0.0
-        after = network.step(yaw_rate, dt, cue, landmarks=landmarks, at_rest=at_rest)
-        if grid:
-            direction = before + wrap(after - before) / 2
-            grid.step((speed * cos(direction), speed * sin(direction)), dt)
+        """Turn the ring, with any corrections, and move the grid at `speed` along its heading.
+
+        `sideways` is the speed to the left, and `scan` is for SLAM, from the end of dt.
+        """
+        network, grid, slam = self.network, self.grid, self.slam
+        if slam:
+            states = slam.states(network)
+            yaw_rate -= states.veer * speed
+        before = self._facing() if grid else 0.0
+        network.step(yaw_rate, dt, cue, landmarks=landmarks, at_rest=at_rest)
+        if not grid:
+            return
+        after = self._facing()
+        velocity = complex(speed, sideways) * rect(1, before + wrap(after - before) / 2)
+        if slam:
+            velocity = slam.grid_velocity(states, velocity, speed, yaw_rate, dt)
+        position = grid.step((velocity.real, velocity.imag), dt)
+        if slam and scan is not None:
+            slam.observe(states, scan, complex(*position), after)
 
     def translate(self, velocity: Sequence[float], dt: float) -> complex:
         """Move the grid alone at a velocity (vx, vy), and return its position as x + iy."""
@@ -64,6 +88,12 @@ class Estimator:
             picks = sampled_cells(grid.side, grid_side)
             readers["grid"] = lambda: grid.rates[:, picks[:, np.newaxis], picks]
         return readers
+
+    def _facing(self) -> float:
+        """Return the decoded heading. SLAM adds the bump's lag and its pending correction."""
+        if self.slam:
+            return settled_heading(self.network)
+        return self.network.heading
 
 
 def sampled_cells(side: int, count: int) -> np.ndarray:

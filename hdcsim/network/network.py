@@ -426,6 +426,16 @@ class HeadDirectionNetwork:
         return self._model.shift_rates(rates, self._omega)
 
 
+def filter_of(network: Any) -> ErrorStateKalmanFilter:
+    """Return a ring's Kalman filter itself, for the rest of the package to share."""
+    return network._filter
+
+
+def settled_heading(network: Any) -> float:
+    """Return where the bump will be once it has made up its lag and any pending correction."""
+    return network.heading + network._omega * network.lag + network._filter.pending_correction
+
+
 def _noise_source(seed: int | None) -> np.random.BitGenerator:
     """Return the random bit generator for the cells' noise."""
     return np.random.SFC64(check_seed(seed))  # NumPy's quickest; the draws are most of the cost

@@ -1,7 +1,9 @@
-"""The Kalman filter's two matrix updates, compiled, since NumPy's overhead would dominate."""
+"""The Kalman filter's matrix updates, compiled, since NumPy's overhead would dominate."""
+
+from math import sqrt
 
 import numpy as np
-from numba import float64, int64
+from numba import float64, int64, njit
 
 from hdcsim.network.compiled.compiling import cached_kernel
 
@@ -28,7 +30,7 @@ def propagate(
 @cached_kernel((_MATRIX, _VECTOR, int64, int64, float64, float64))
 def update(
     covariance: np.ndarray,
-    directions: np.ndarray,
+    states: np.ndarray,
     plus: int,
     minus: int,
     innovation: float,
@@ -36,7 +38,7 @@ def update(
 ) -> tuple[float, float, float]:
     """Update the covariance in place on a measurement of state `plus` less state `minus`.
 
-    A `minus` of 0 stands for none. It corrects the landmarks' directions, and returns the
+    A `minus` of 0 stands for none. It corrects the further states, and returns the
     corrections to the heading, the bias and the scale.
     """
     size = len(covariance)
@@ -49,5 +51,66 @@ def update(
             covariance[i, k] -= column[i] * column[k] / total
     gain = innovation / total
     for k in range(3, size):
-        directions[k - 3] += column[k] * gain
+        states[k - 3] += column[k] * gain
     return column[0] * gain, column[1] * gain, column[2] * gain
+
+
+@cached_kernel((_MATRIX, int64, int64, float64))
+def couple(covariance: np.ndarray, row: int, source: int, factor: float) -> None:
+    """Update the covariance in place for state `row` gaining `factor` times state `source`."""
+    for k in range(len(covariance)):
+        covariance[row, k] += factor * covariance[source, k]
+    for k in range(len(covariance)):
+        covariance[k, row] += factor * covariance[k, source]
+
+
+@cached_kernel((_MATRIX, int64[:, ::1], _MATRIX, _VECTOR, _VECTOR, float64))
+def update_many(
+    covariance: np.ndarray,
+    rows: np.ndarray,
+    jacobians: np.ndarray,
+    innovations: np.ndarray,
+    noises: np.ndarray,
+    gate: float,
+) -> np.ndarray:
+    """Do a Kalman update on each measurement in turn that is no outlier. Return the corrections.
+
+    Measurement m is the sum of the states rows[m], weighted by jacobians[m]. It is an outlier if
+    its squared innovation is over `gate` variances. The covariance is large, so it is changed in
+    one pass at the end.
+    """
+    size = len(covariance)
+    corrections = np.zeros(size)
+    factors = np.zeros((len(rows), size))  # the covariance loses each one's outer product
+    for m in range(len(rows)):
+        column = np.zeros(size)
+        innovation = innovations[m] - _weighted(corrections, rows[m], jacobians[m])
+        for k, row in enumerate(rows[m]):
+            _add(column, jacobians[m, k], covariance[row])
+        for k in range(m):
+            _add(column, -_weighted(factors[k], rows[m], jacobians[m]), factors[k])
+        variance = _weighted(column, rows[m], jacobians[m]) + noises[m]
+        if innovation**2 <= gate * variance:
+            _add(corrections, innovation / variance, column)
+            _add(factors[m], 1 / sqrt(variance), column)
+    for row in range(size):
+        for m in range(len(factors)):
+            _add(covariance[row], -factors[m, row], factors[m])
+    return corrections
+
+
+@njit
+def _add(total: np.ndarray, weight: float, vector: np.ndarray) -> None:
+    """Add a multiple of a vector in place."""
+    if weight:
+        for k in range(len(total)):
+            total[k] += weight * vector[k]
+
+
+@njit
+def _weighted(vector: np.ndarray, rows: np.ndarray, weights: np.ndarray) -> float:
+    """Return the weighted sum of some of a vector's entries."""
+    total = 0.0
+    for k in range(len(rows)):
+        total += weights[k] * vector[rows[k]]
+    return total

@@ -1,0 +1,133 @@
+"""What SLAM does with one scan: correct the errors by known walls, and then learn new ones."""
+
+from cmath import rect
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hdcsim.network.slam.alignment import align
+from hdcsim.network.slam.echoes import measure_walls, offset_variance
+from hdcsim.network.slam.lines import find_lines, fit_line
+from hdcsim.network.slam.matching import beams_through, nearest_walls
+from hdcsim.network.slam.merging import find_merges, join
+from hdcsim.network.slam.motion import MotionNoise, Travel
+from hdcsim.network.slam.scan import Scan, joined
+from hdcsim.network.slam.states import Measurements, SlamStates
+from hdcsim.network.slam.walls import WallMap, lengths_and_directions
+
+_MATCH = 0.1  # m from a wall within which an echo belongs to it, unless the ranges are noisy
+_STRAIGHT = 0.035  # m from a line within which an echo lengthens it, before their noise
+_MAX_LOOSE = 200  # unmatched echoes that are kept, besides those of the latest scan
+_LOOSE_TIME = 4.0  # s
+_LOOSE_SPACING = 0.025  # m
+_MOVABLE = 2.5  # m; a shorter wall may be the side of something that can be pushed
+
+
+@dataclass
+class Mapper:
+    """Takes one scan through the steps below, in their order. All is in the map's frame."""
+
+    walls: WallMap
+    states: SlamStates
+    time: float
+    position: complex  # the robot's, with the pending correction
+    scan: Scan
+    loose: Scan  # earlier echoes that matched no wall, and may yet make one
+    loose_times: np.ndarray
+
+    def __post_init__(self) -> None:
+        self.walls.move(*self.states.take_wall_corrections())  # landmarks may have left some
+        self._reach = np.abs(self.scan.ends - self.position).max() + 1.0
+        self._tolerance = max(_MATCH, 0.05 + 2.5 * self.scan.noise)
+
+    def drop_pushed_walls(self, shift: complex, radius: float) -> None:
+        """Forget short walls that the robot drives into, since it may be pushing them."""
+        slots = self.walls.slots_near(self.position, radius)
+        if not len(slots):
+            return
+        ends = self.walls.ends[slots]
+        lengths, directions = lengths_and_directions(ends)
+        is_in_front = ((self.position - ends[:, 0]) / directions).imag > 0
+        is_pushed = is_in_front & (-(shift / directions).imag > 0.1 * abs(shift))
+        self.walls.drop(slots[is_pushed & (lengths < _MOVABLE)])
+
+    def alignment(self, travel: Travel, noise: MotionNoise) -> np.ndarray:
+        """Return the turn, x and y that fit the scan to the walls, and doubt a pose so far off."""
+        ends = self.walls.ends[self.walls.slots_near(self.position, self._reach)]
+        pose = align(self.scan.moved(1, -self.position), ends - self.position, travel, noise)
+        if (pose**2 / travel.variances(noise)).sum() > 4:
+            self.states.doubt(pose / 2)
+        return pose
+
+    def correct(self, alignment: np.ndarray) -> np.ndarray:
+        """Update the filter on the echoes that match walls once aligned. Return which do."""
+        walls = self.walls
+        near = walls.slots_near(self.position, self._reach)
+        turn, x, y = alignment.tolist()
+        aligned = self._moved(self.scan, turn, complex(x, y))
+        nearest = nearest_walls(aligned.origins, aligned.ends, walls.ends[near], self._tolerance)
+        is_matched = nearest >= 0
+        slots = near[nearest[is_matched]]
+        if len(slots):
+            position = self.position + complex(x, y)
+            seen = measure_walls(walls, self.states, aligned[is_matched], slots, position)
+            # The filter has yet to make the move that the alignment tried out.
+            innovations = seen.innovations + seen.jacobians[..., :3] @ alignment
+            self._update(replace(seen, innovations=innovations))
+            walls.extend(slots, self.scan.ends[is_matched], _STRAIGHT + 1.5 * self.scan.noise)
+            walls.last_seen[slots] = self.time
+        hits = np.bincount(nearest[is_matched], minlength=len(near))
+        misses = beams_through(
+            self.scan.origins, self.scan.ends, walls.ends[near], 2 * self._tolerance
+        )
+        walls.vote(near, hits - misses)
+        return is_matched
+
+    def add_walls(self, unmatched: Scan) -> bool:
+        """Add the walls that new and earlier unmatched echoes show, and return whether any do."""
+        if not len(unmatched):
+            return False
+        kept = np.flatnonzero(self.loose_times > self.time - _LOOSE_TIME)
+        kept = kept[max(0, len(kept) + len(unmatched) - _MAX_LOOSE) :]
+        apart = np.abs(self.loose.ends[kept, np.newaxis] - unmatched.ends).min(axis=1)
+        kept = kept[apart > _LOOSE_SPACING]
+        loose = joined([self.loose[kept], unmatched])
+        times = np.concatenate([self.loose_times[kept], np.full(len(unmatched), self.time)])
+        groups = find_lines(loose.origins, loose.ends, len(kept), _STRAIGHT + loose.noise / 2)
+        lines = np.unique(groups[groups >= 0])
+        for line in lines:
+            self._add_wall(loose[groups == line])
+        self.loose = loose[groups < 0]
+        self.loose_times = times[groups < 0]
+        return len(lines) > 0
+
+    def merge_walls(self) -> None:
+        """Join the walls that this scan saw with any older views of them, and update on that."""
+        walls = self.walls
+        seen = np.flatnonzero((walls.last_seen == self.time) & (walls.support >= 0))
+        merges = find_merges(walls, self.states, seen, self.position, self._reach)
+        if len(merges.slots):
+            self._update(merges.measurements)
+            join(walls, merges)
+
+    def _add_wall(self, echoes: Scan) -> None:
+        """Put the wall along these echoes into the map and the filter."""
+        centre, direction = fit_line(echoes.origins, echoes.ends)
+        along = ((echoes.ends - centre) / direction).real
+        ends = centre + direction * np.array([along.min(), along.max()])
+        slot = self.walls.add(ends, centre, self.time)
+        variances = offset_variance(echoes.noise, len(echoes)) / np.array([along.var(), 1, 1])
+        self.states.add_wall(slot, centre - self.position, variances)
+
+    def _update(self, measurements: Measurements) -> None:
+        """Update the filter, and move the walls and the echoes as it says."""
+        turn, shift = self.states.update(measurements)
+        self.walls.move(*self.states.take_wall_corrections())
+        self.scan = self._moved(self.scan, turn, shift)
+        self.loose = self._moved(self.loose, turn, shift)
+        self.position += shift
+
+    def _moved(self, scan: Scan, turn: float, shift: complex) -> Scan:
+        """Return echoes turned about the robot, and shifted."""
+        rotation = rect(1, turn)
+        return scan.moved(rotation, self.position * (1 - rotation) + shift)

@@ -1,0 +1,125 @@
+"""SLAM at each step: it corrects what the cells are given, and passes scans to the mapper."""
+
+from cmath import rect
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hdcsim.network.compiled import filtering
+from hdcsim.network.compiled.compiling import prepare
+from hdcsim.network.factory import Network
+from hdcsim.network.kalman import correction_rate
+from hdcsim.network.network import filter_of
+from hdcsim.network.slam import alignment, lines, matching
+from hdcsim.network.slam.mapper import Mapper
+from hdcsim.network.slam.motion import MotionNoise, Travel
+from hdcsim.network.slam.scan import NO_ECHOES, Scan, joined
+from hdcsim.network.slam.states import SlamStates
+from hdcsim.network.slam.walls import WallMap
+
+_INTERVAL = 0.2 - 1e-9  # s between updates, at least
+# An unchanged view has the same errors again, so a robot that has hardly moved updates rarely.
+_MIN_MOTION = 0.04  # m and rad
+_IDLE_INTERVAL = 2.0  # s
+_DENSE = 32  # echoes from which one scan is enough for an update
+_MAX_GATHERED = 8  # sparser scans in an update
+_MERGE_EVERY = 4  # updates, and whenever a wall is new
+_TOUCH = 0.05  # m beyond the robot's radius
+
+
+@dataclass
+class Slam:
+    """A map of walls, and what is waiting for the next update. It holds no pose.
+
+    Its errors are states of the ring's Kalman filter. The fields are saved under their names.
+    """
+
+    noise: MotionNoise = field(default_factory=MotionNoise)
+    radius: float = 0.3  # m of the robot
+    map: WallMap = field(default_factory=WallMap)
+    time: float = 0.0
+    updates: int = 0
+    travel: Travel = field(default_factory=Travel)
+    gathered: list[Scan] = field(default_factory=list)  # since the last update, in the map's frame
+    loose: Scan = NO_ECHOES  # see `Mapper`
+    loose_times: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        kernels = filtering.propagate, filtering.couple, filtering.update_many, lines.fit_line
+        prepare("SLAM", lines.find_lines, matching.nearest_walls, matching.beams_through, *kernels)
+        if self.noise.is_rough:
+            prepare("the scan matcher", alignment.fit_scan)
+
+    def afresh(self) -> "Slam":
+        """Return a SLAM for the same robot, with an empty map."""
+        return Slam(self.noise, self.radius)
+
+    def walls(self) -> np.ndarray:
+        """Return the learnt walls as [wall, end], in metres from the start as x + iy."""
+        return self.map.all()
+
+    def states(self, network: Network) -> SlamStates:
+        """Return SLAM's part of a ring's filter."""
+        return SlamStates(filter_of(network), self.noise)
+
+    def grid_velocity(
+        self, states: SlamStates, velocity: complex, speed: float, yaw_rate: float, dt: float
+    ) -> complex:
+        """Count a step, and return the velocity that also works off the pending correction."""
+        velocity *= states.wheel_scale
+        self.time += dt
+        self.travel.add(velocity, speed, yaw_rate, dt)
+        pending = states.pending_shift
+        correction = correction_rate(pending, dt) if dt else 0j
+        states.pending_shift = pending - correction * dt
+        return velocity + correction
+
+    def observe(self, states: SlamStates, scan: Scan, decoded: complex, heading: float) -> None:
+        """Take a scan from the pose that the cells give, and update the filter if that is due."""
+        position = decoded + states.pending_shift
+        travel = self.travel
+        has_moved = travel.distance + travel.turn >= _MIN_MOTION
+        is_due = travel.seconds >= (_INTERVAL if has_moved else _IDLE_INTERVAL)
+        if len(scan) <= _DENSE:
+            self.gathered.append(scan.moved(rect(1, heading), position))
+            del self.gathered[:-_MAX_GATHERED]
+        elif is_due:
+            self.gathered = [scan.thinned().moved(rect(1, heading), position)]
+        if is_due:
+            states.predict(travel)
+            if len(echoes := joined(self.gathered)):
+                self._update(states, echoes, position)
+            self.travel = Travel()
+            self.gathered = []
+
+    def get_state(self) -> dict[str, Any]:
+        """Return the fields as plain data."""
+        return asdict(self)
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Slam":
+        """Rebuild a SLAM from `get_state`."""
+        parts: dict[str, Any] = {
+            "noise": MotionNoise(**state["noise"]),
+            "map": WallMap(**state["map"]),
+            "travel": Travel(**state["travel"]),
+            "gathered": [Scan(**scan) for scan in state["gathered"]],
+            "loose": Scan(**state["loose"]),
+        }
+        return cls(**state | parts)
+
+    def _update(self, states: SlamStates, scan: Scan, position: complex) -> None:
+        """Correct the errors by a scan, and add what it shows to the map."""
+        mapper = Mapper(self.map, states, self.time, position, scan, self.loose, self.loose_times)
+        mapper.drop_pushed_walls(self.travel.shift, self.radius + _TOUCH)
+        pose = mapper.alignment(self.travel, self.noise) if self.noise.is_rough else np.zeros(3)
+        is_matched = mapper.correct(pose)
+        self.updates += 1
+        has_new_walls = mapper.add_walls(mapper.scan[~is_matched])
+        if has_new_walls:
+            mapper.drop_pushed_walls(self.travel.shift, self.radius + _TOUCH)
+        if has_new_walls or self.updates % _MERGE_EVERY == 0:
+            mapper.merge_walls()
+        self.loose = mapper.loose
+        self.loose_times = mapper.loose_times

@@ -1,0 +1,113 @@
+"""The map: straight walls, of which the latest are in the filter and the others are frozen.
+
+A wall is its two ends as x + iy, and faces to the left of the way from the first one.
+"""
+
+from dataclasses import dataclass, field
+from itertools import product
+from math import ceil, floor
+
+import numpy as np
+
+from hdcsim.network.slam.states import SLOTS
+
+NO_WALLS = np.empty((0, 2), complex)
+_TILE = 8.0  # m; frozen walls are filed in squares, so that finding them takes a bounded time
+_MAX_IN_TILE = 200
+_STAY = 60.0  # s that a wall stays longer in the filter, for each metre of its length
+_MAX_SUPPORT = 8
+
+
+def lengths_and_directions(walls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each wall's length, and the way along it as a complex number of length 1."""
+    along = walls[:, 1] - walls[:, 0]
+    return np.abs(along), along / np.abs(along)
+
+
+def distances_to(walls: np.ndarray, point: complex) -> np.ndarray:
+    """Return how far a point is from each wall."""
+    along = walls[:, 1] - walls[:, 0]
+    share = ((point - walls[:, 0]) / along).real.clip(0, 1)
+    return np.abs(walls[:, 0] + share * along - point)
+
+
+@dataclass
+class WallMap:
+    """The walls by their slot in the filter, and the frozen ones. The fields are saved by name."""
+
+    ends: np.ndarray = field(default_factory=lambda: np.tile([0j, 1], (SLOTS, 1)))
+    pivots: np.ndarray = field(default_factory=lambda: np.zeros(SLOTS, complex))
+    last_seen: np.ndarray = field(default_factory=lambda: np.zeros(SLOTS))  # s
+    # Scans that confirmed it, less those that saw through it. A slot is free below 0.
+    support: np.ndarray = field(default_factory=lambda: np.full(SLOTS, -1))
+    frozen: dict[tuple[int, int], np.ndarray] = field(default_factory=dict)  # by tile
+
+    def slots_near(self, position: complex, reach: float) -> np.ndarray:
+        """Return the slots of the walls that come within reach of a position."""
+        return np.flatnonzero((self.support >= 0) & (distances_to(self.ends, position) < reach))
+
+    def frozen_near(self, position: complex, reach: float) -> np.ndarray:
+        """Return the frozen walls that come within reach of a position."""
+        margin = (reach + _TILE / 2) * (1 + 1j)
+        (left, low), (right, high) = _tile(position - margin), _tile(position + margin)
+        tiles = product(range(left, right + 1), range(low, high + 1))
+        walls = np.concatenate([self.frozen.get(tile, NO_WALLS) for tile in tiles])
+        return walls[distances_to(walls, position) < reach]
+
+    def all(self) -> np.ndarray:
+        """Return every wall, as [wall, end]."""
+        return np.concatenate([*self.frozen.values(), self.ends[self.support >= 0]])
+
+    def add(self, ends: np.ndarray, pivot: complex, time: float) -> int:
+        """Put a wall into a slot, and return which. If none is free, a stale wall is frozen."""
+        slot = int(self.support.argmin())
+        if self.support[slot] >= 0:
+            lengths, _ = lengths_and_directions(self.ends)
+            slot = int((self.last_seen + _STAY * lengths).argmin())
+            self._freeze(*self.ends[slot])
+        self.ends[slot] = ends
+        self.pivots[slot] = pivot
+        self.last_seen[slot] = time
+        self.support[slot] = 1
+        return slot
+
+    def move(self, turns: np.ndarray, shifts: np.ndarray) -> None:
+        """Turn each slot's wall about its pivot, and shift it."""
+        pivots = self.pivots[:, np.newaxis]
+        turned = (self.ends - pivots) * np.exp(1j * turns)[:, np.newaxis]
+        self.ends = turned + pivots + shifts[:, np.newaxis]
+
+    def extend(self, slots: np.ndarray, points: np.ndarray, tolerance: float = np.inf) -> None:
+        """Lengthen the wall in each slot as far as its point, if that is close to its line."""
+        highs, directions = lengths_and_directions(self.ends)
+        lows = np.zeros(SLOTS)
+        local = (points - self.ends[slots, 0]) / directions[slots]
+        along = np.where(np.abs(local.imag) < tolerance, local.real, 0.0)
+        np.minimum.at(lows, slots, along)
+        np.maximum.at(highs, slots, along)
+        self.ends = self.ends[:, :1] + directions[:, np.newaxis] * np.column_stack([lows, highs])
+
+    def vote(self, slots: np.ndarray, votes: np.ndarray) -> None:
+        """Count a scan for or against each wall. One that has been seen through is dropped."""
+        self.support[slots] = np.minimum(self.support[slots] + np.sign(votes), _MAX_SUPPORT)
+
+    def drop(self, slots: np.ndarray | int) -> None:
+        """Forget the walls in these slots."""
+        self.support[slots] = -1
+
+    def drop_frozen(self, wall: np.ndarray) -> None:
+        """Forget one of the walls that `frozen_near` gave."""
+        tile = _tile(wall.mean())
+        self.frozen[tile] = self.frozen[tile][(self.frozen[tile] != wall).any(axis=1)]
+
+    def _freeze(self, start: complex, end: complex) -> None:
+        """File a wall by its middle, in pieces no longer than a tile."""
+        points = np.linspace(start, end, ceil(abs(end - start) / _TILE) + 1)
+        for piece in np.column_stack([points[:-1], points[1:]]):
+            tile = _tile(piece.mean())
+            self.frozen[tile] = np.vstack([self.frozen.get(tile, NO_WALLS), piece])[-_MAX_IN_TILE:]
+
+
+def _tile(point: complex) -> tuple[int, int]:
+    """Return the column and row of the tile that holds a point."""
+    return floor(point.real / _TILE), floor(point.imag / _TILE)

@@ -1,0 +1,118 @@
+"""SLAM against plain geometry: a robot on a known path, with rays cast at known segments."""
+
+from math import radians
+
+import numpy as np
+import pytest
+
+from hdcsim import GridNetwork, HeadDirectionNetwork
+from hdcsim.network.compiled.filtering import update_many
+from hdcsim.network.estimator import Estimator
+from hdcsim.network.network import filter_of
+from hdcsim.network.slam.motion import REAL_ODOMETRY, MotionNoise
+from hdcsim.network.slam.scan import Scan
+from hdcsim.network.slam.slam import Slam
+from hdcsim.network.slam.walls import distances_to
+
+DT = 0.05
+
+
+def outline(*corners):
+    return np.column_stack([corners, np.roll(corners, -1)])
+
+
+ROOM = outline(-2.4 - 1j, 1.9 - 1.3j, 3.1 + 2j, 0.3 + 4.4j, -2.9 + 3.1j)  # with no right angle
+SONARS, LASER = (16, 2.0), (180, 8.0)
+
+
+def cast(walls, position, angles):
+    to_ray_frame = np.exp(-1j * angles)[:, np.newaxis]
+    start, end = ((walls[:, side] - position) * to_ray_frame for side in (0, 1))
+    with np.errstate(all="ignore"):
+        ranges = start.real + (end.real - start.real) * start.imag / (start.imag - end.imag)
+    is_hit = (start.imag * end.imag <= 0) & (ranges > 0)
+    return np.where(is_hit, ranges, np.inf).min(axis=1, initial=np.inf)
+
+
+def drive(walls, seconds, sensor=SONARS, *, turn=0.25, speed=0.4, frame=1, origin=0j, **faults):
+    """Return the estimator, its errors in position, and dead reckoning's. `walls` may move."""
+    random = np.random.default_rng(faults.get("seed", 0))
+    beams, reach = sensor
+    angles = (np.arange(beams) + 0.5) * 2 * np.pi / beams
+    network = HeadDirectionNetwork(faults.get("model", "precise"))
+    estimator = Estimator(network, GridNetwork(), Slam(faults.get("noise", MotionNoise())))
+    heading = reckoned_heading = float(np.angle(frame))
+    estimator.reset(heading, 0)
+    if "bias" not in faults:
+        filter_of(network).trust_calibration(radians(0.02) ** 2)
+    faults.get("prepare", id)(estimator)
+    position = reckoned = 0j
+    errors = []
+    for step in range(round(seconds / DT)):
+        position += speed * DT * np.exp(1j * (heading + turn * DT / 2))
+        heading += turn * DT
+        rate = turn + faults.get("bias", radians(0.015)) + radians(0.1) * random.normal()
+        now = walls(position / frame, step * DT) if callable(walls) else walls
+        ranges = cast(now * frame + origin, position + origin, heading + angles)
+        ends = (ranges.clip(0, reach) + 0.02 * random.normal(size=beams)) * np.exp(1j * angles)
+        scan = Scan(np.zeros(beams, complex), ends, 0.02)[ranges < reach]
+        measured = faults.get("odometer", lambda *_: 1.01)(step * DT) * speed
+        estimator.step(rate, DT, speed=measured, scan=scan)
+        reckoned += measured * DT * np.exp(1j * (reckoned_heading + rate * DT / 2))
+        reckoned_heading += rate * DT
+        errors.append((complex(*estimator.grid.position) - position, reckoned - position))
+    return estimator, *np.transpose(errors)
+
+
+def test_the_update_is_the_textbook_one_without_its_outliers():
+    random = np.random.default_rng(0)
+    root = random.normal(size=(12, 12))
+    prior = root @ root.T
+    rows = np.array([random.permutation(12)[:6] for _ in range(5)])
+    jacobians, innovations = random.normal(size=(5, 6)), np.array([0.3, -0.2, 900, 0.1, 0.4])
+    dense = np.zeros((5, 12))
+    np.put_along_axis(dense, rows, jacobians, axis=1)
+    dense, expected = np.delete(dense, 2, axis=0), np.delete(innovations, 2)
+    gain = prior @ dense.T @ np.linalg.inv(dense @ prior @ dense.T + np.eye(4))
+    covariance = prior.copy()
+    corrections = update_many(covariance, rows, jacobians, innovations, np.ones(5), 9.0)
+    assert corrections == pytest.approx(gain @ expected)
+    assert covariance == pytest.approx(prior - gain @ dense @ prior)
+
+
+@pytest.mark.parametrize(
+    ("model", "sensor"), [("precise", SONARS), ("paper", SONARS), ("robust", LASER)]
+)
+def test_slanted_walls_bound_the_error_and_teach_the_bias(model, sensor):
+    estimator, errors, reckoned = drive(ROOM, 60, sensor, bias=radians(0.7), model=model)
+    assert np.abs(errors).max() < 0.15 < 1 < np.abs(reckoned).max()
+    assert abs(errors[-1]) < 0.05
+    assert estimator.network.gyro_bias == pytest.approx(radians(0.7), abs=radians(0.2))
+    learnt = estimator.slam.walls()
+    assert 5 <= len(learnt) <= 8
+    assert max(distances_to(ROOM, middle).min() for middle in learnt.mean(axis=1)) < 0.08
+
+
+def test_the_result_does_not_depend_on_the_origin_or_the_rotation():
+    frame = np.exp(2.1j)
+    _, plain, _ = drive(ROOM, 30, bias=radians(0.5))
+    _, turned, _ = drive(ROOM, 30, bias=radians(0.5), frame=frame, origin=900 - 400j)
+    assert np.abs(turned / frame - plain).max() < 1e-3
+
+
+@pytest.mark.parametrize("cells", ["network", "grid"])
+def test_it_fails_with_frozen_cells(cells):
+    def freeze(estimator):
+        engine = getattr(estimator, cells)._engine
+        frozen = engine.advance(0.0, 0.0, 0.0, 1)
+        engine.advance = lambda *_: frozen
+
+    assert np.abs(drive(ROOM, 15, prepare=freeze)[1]).max() > 1
+
+
+def test_a_laser_sees_through_odometry_that_calls_reverse_forward():
+    def odometer(time):
+        return -1.0 if 8 < time < 10 else 1.03
+
+    _, errors, reckoned = drive(ROOM, 15, LASER, noise=REAL_ODOMETRY, odometer=odometer)
+    assert abs(errors[-1]) < 0.05 < 1 < abs(reckoned[-1])
