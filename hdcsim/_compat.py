@@ -104,6 +104,7 @@ def upgrade_network_state(saved: dict[str, Any]) -> dict[str, Any]:
     """Convert the fields of a NetworkState from version 1 to 2."""
     names = {
         "owed": "pending_correction",
+        "directions": "states",
         "cue_noise": "cue_variance",
         "last_mismatch": "last_innovation",
         "dissenters": "consecutive_outliers",
@@ -215,6 +216,8 @@ def first_release_run(settings: dict[str, Any], world: dict[str, Any], generated
     settings = deepcopy({key: settings[key] for key in _FIRST_KEYS})
     for expected in (settings["expect"], *settings["expect_in"].values()):
         del expected["max_position_error_m"]
+    if not settings["gyro"]["calibration_s"]:
+        del settings["gyro"]["calibration_s"]
     if generated and not settings["camera"]:
         world = world | {"landmarks_deg": []}  # a generated maze had none; only a camera can tell
     return in_released_order(settings) + hashlib.sha256(repr(world).encode()).digest()

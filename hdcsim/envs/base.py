@@ -61,6 +61,7 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
         cells, engine: As for `HeadDirectionNetwork`.
         network, gyro, camera, grid, sonar, wheels, lidar, vision: A scenario's tables, as dicts.
             True turns on an optional one with its defaults, and `gyro` may be a preset's name.
+        slam: Whether walls, mapped from the range readings, correct the cells. It turns `grid` on.
         start, goal: (x, y, heading) and (x, y), or "random". They are options of `reset` too.
         reward_type: "sparse" gives 1 at the step that succeeds, and 0 at all others.
         collision_cost: What each second of contact takes from the dense reward.
@@ -95,6 +96,7 @@ class RobotEnv(gymnasium.Env[Observation, np.ndarray]):
         wheels: Table | None = None,
         lidar: bool | Table | None = None,
         vision: bool | Table | None = None,
+        slam: bool = False,
         start: Sequence[float] | Table | str | None = None,
         goal: Sequence[float] | Table | str | None = None,
         reward_type: str = "dense",

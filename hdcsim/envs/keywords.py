@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from math import ceil, hypot
+from math import ceil, hypot, radians, sqrt
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,15 @@ import numpy as np
 from hdcsim.envs.settings import SimulationSettings, check_settings
 from hdcsim.envs.simulation import Simulation
 from hdcsim.errors import InputError, UnusedSettingWarning, shown, unknown
+from hdcsim.network.custom import CustomModel
 from hdcsim.network.estimator import Estimator
-from hdcsim.network.factory import make_grid, make_network, unused_settings
+from hdcsim.network.factory import Network, make_grid, make_network, unused_settings
 from hdcsim.network.network import SUBSTEP
+from hdcsim.network.slam.motion import MotionNoise
+from hdcsim.network.slam.slam import Slam
 from hdcsim.plugins import Choice
 from hdcsim.robots.load import RobotChoice, load_robot
+from hdcsim.robots.robot import Robot
 from hdcsim.sensors.base import SENSORS
 from hdcsim.settings import plain
 from hdcsim.sim.physics import check_tick
@@ -36,6 +40,8 @@ def make_simulation(
     if settings.grid:
         diagonal = hypot(*np.ptp(first_world.points, axis=0))
         estimator.grid = make_grid(settings.grid, 1.2 * diagonal)
+    if settings.slam:
+        estimator.slam = _make_slam(settings, estimator.network, loaded)
     simulation = Simulation(settings, worlds, first_world, estimator)
     simulation.setup_warnings = _setup_warnings(simulation, model)
     return simulation
@@ -77,6 +83,21 @@ def _settings_from(keywords: Mapping[str, Any]) -> SimulationSettings:
     if isinstance(substeps := data.get("substeps"), float) and substeps.is_integer():
         data["substeps"] = int(substeps)
     return check_settings(SimulationSettings, data, "Environment")
+
+
+def _make_slam(settings: SimulationSettings, network: Network, robot: Robot) -> Slam:
+    """Return a SLAM that knows how noisy the sensors are, though not what they have drawn."""
+    if isinstance(network, CustomModel):
+        raise InputError(
+            f"{network.model} is told the yaw rate alone, so SLAM cannot correct it. Use a "
+            "built-in model, or leave slam out."
+        )
+    tables, root_tick = dict(settings), sqrt(settings.tick_s)
+    noise = MotionNoise(
+        turn_per_s=radians(tables["gyro"].noise_deg_s) * root_tick,
+        shift_per_s=MotionNoise.shift_per_s + tables["wheels"].noise_m_s * root_tick,
+    )
+    return Slam(noise, robot.turning_radius)
 
 
 def _substep(settings: SimulationSettings) -> float:

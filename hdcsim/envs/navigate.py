@@ -22,10 +22,12 @@ _EVERY_LEVEL: dict[str, Any] = {
 _USUAL_SPEED = 0.7  # m/s that the time limits allow for; a slower robot gets longer
 _NOISY = {"sonar": {"noise_m": 0.02}, "wheels": {"scale_error": 0.01}}
 _CHEAP_GYRO = {"gyro": "bno055", "camera": True}
+_BY_WALLS = {"gyro": {"preset": "bno055", "calibration_s": 3}, "slam": True}
 LEVELS: dict[str, dict[str, Any]] = {
     "open": {"world": YardRecipe((14, 18), cluttered=False), "time_limit": 75},
     "clutter": {"world": YardRecipe((13, 16), cluttered=True), "time_limit": 150, **_NOISY},
     "maze": {"world": "random:6x6", "time_limit": 400, **_NOISY, **_CHEAP_GYRO},
+    "indoors": {"world": "random:6x6", "time_limit": 400, **_NOISY, **_BY_WALLS},
     "crowd": {
         "world": YardRecipe((13, 16), cluttered=True, walkers=6),
         "time_limit": 150,
@@ -39,7 +41,7 @@ class NavigateEnv(MazeEnv):
     """A level is a set of defaults for the keywords, and any of them can be given instead.
 
     Args:
-        level: "open", "clutter", "maze" or "crowd".
+        level: "open", "clutter", "maze", "indoors" or "crowd".
         time_limit: The seconds after which an episode is truncated. By default the level's own,
             lengthened for a slow robot.
     """

@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BeforeValidator, Field, create_model, field_validator
+from pydantic import BeforeValidator, Field, create_model, field_validator, model_validator
 
 from hdcsim.errors import shown
 from hdcsim.network.factory import EstimatorSettings
@@ -18,6 +18,9 @@ class SimulationSettings(EstimatorSettings):
 
     robot: str | dict[str, Any] = Field(
         default="pioneer", description="pioneer, turtlebot3, a TOML file, or a table of its keys"
+    )
+    slam: bool = Field(
+        default=False, description="Walls correct the ring and the grid, which it turns on"
     )
     tick_s: float = Field(default=0.05, gt=0, description="The time between observations")
     substeps: int | None = Field(
@@ -55,6 +58,18 @@ class SimulationSettings(EstimatorSettings):
         if not isinstance(robot, str | dict):
             raise ValueError(f"A robot is a name, a TOML file or a table, not {shown(robot)}.")
         return robot
+
+    @model_validator(mode="before")
+    @classmethod
+    def _grid_for_slam(cls, data: Any) -> Any:
+        """Turn the grid cells on if SLAM, which corrects them, is on."""
+        if (
+            isinstance(data, dict)
+            and data.get("slam") is True
+            and data.get("grid") in (None, False)
+        ):
+            return data | {"grid": {}}
+        return data
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the values, since the class that `with_sensors` made cannot be imported."""

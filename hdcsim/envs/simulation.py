@@ -16,6 +16,8 @@ from hdcsim.network.estimator import Estimator, YawRateMonitor
 from hdcsim.network.grid.network import spacings_for
 from hdcsim.network.grid.torus import NEURON
 from hdcsim.network.network import HeadDirectionNetwork
+from hdcsim.network.slam.scan import Scan, joined
+from hdcsim.network.slam.slam import Slam
 from hdcsim.sensors.base import SENSORS, GroundTruth, Readings
 from hdcsim.sim.physics import Physics
 from hdcsim.world.endpoints import Endpoints, WorldSource
@@ -112,7 +114,7 @@ class Simulation:
             sensor.random = np.random.default_rng(_seed_for(sensor.key, seeds))
             self.episode.readings |= sensor.reset(truth)
         # The cells get the true heading only here. That defines what heading 0 means.
-        self.estimator.reset(heading, _seed_for("network", seeds))
+        self.estimator.reset(heading, _seed_for("network", seeds), self._bias_variance())
         self.yaw_rate_monitor.lost = 0.0
         self.ready = True
 
@@ -136,7 +138,11 @@ class Simulation:
             warnings.warn(message, YawRateWarning, stacklevel=3)
         try:
             self.estimator.step(
-                yaw_rate, dt, landmarks=readings.get("bearings"), speed=readings.get("speed", 0.0)
+                yaw_rate,
+                dt,
+                landmarks=readings.get("bearings"),
+                speed=readings.get("speed", 0.0),
+                scan=self._scan() if self.estimator.slam else None,
             )
         except OutOfReachError:
             self.episode.lost = self.episode.lost or self._why_lost()
@@ -202,6 +208,7 @@ class Simulation:
             "world": self.truth.world,
             "network": self.estimator.network,
             "grid": self.estimator.grid,
+            "slam": self.estimator.slam and self.estimator.slam.get_state(),
             "endpoints": asdict(self.endpoints),
             "physics": self.physics.get_state(),
             "pose": self.truth.pose,
@@ -221,6 +228,8 @@ class Simulation:
             raise InputError("This environment was pickled by a later hdcsim. Upgrade hdcsim.")
         settings = check_settings(SimulationSettings, state["settings"], "The pickled environment")
         estimator = Estimator(state["network"], state["grid"])
+        if state.get("slam"):
+            estimator.slam = Slam.from_state(state["slam"])
         self = cls(settings, WorldSource.from_state(state["worlds"]), state["world"], estimator)
         self.endpoints = Endpoints(**state["endpoints"])
         self.physics.set_state(state["physics"])
@@ -237,6 +246,18 @@ class Simulation:
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle by the state too, for a task whose own __getstate__ copies its __dict__."""
         return Simulation.from_state, (self.get_state(),)
+
+    def _scan(self) -> Scan:
+        """Return the latest echoes of every sensor that measures ranges."""
+        scans = (sensor.scan(self.episode.readings) for sensor in self.sensors)
+        return joined([scan for scan in scans if scan is not None])
+
+    def _bias_variance(self) -> float | None:
+        """Return what the filter is told of the gyro's bias, or None to leave it its default."""
+        gyro = dict(self.settings)["gyro"]
+        if gyro.calibration_s or (self.settings.slam and not gyro.has_bias):
+            return gyro.calibrated_variance(self.settings.tick_s)
+        return None
 
     def _why_lost(self) -> str | None:
         """Describe an estimate at the edge of the grid's range, unless the robot is there too."""

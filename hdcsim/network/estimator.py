@@ -11,7 +11,7 @@ import numpy as np
 from hdcsim.angles import wrap
 from hdcsim.network.factory import Network
 from hdcsim.network.grid.network import GridNetwork
-from hdcsim.network.network import settled_heading
+from hdcsim.network.network import HeadDirectionNetwork, filter_of, settled_heading
 from hdcsim.network.slam.scan import Scan
 
 if TYPE_CHECKING:  # it imports Numba, which is slow
@@ -31,9 +31,14 @@ class Estimator:
     grid: GridNetwork | None = None
     slam: "Slam | None" = None  # it needs a grid, and a built-in ring
 
-    def reset(self, heading: float, seed: int) -> None:
-        """Put the ring's bump at `heading` and the grid's bumps at the origin."""
+    def reset(self, heading: float, seed: int, bias_variance: float | None = None) -> None:
+        """Put the ring's bump at `heading` and the grid's bumps at the origin, and clear any map.
+
+        `bias_variance` is that of a calibrated gyro's remaining bias.
+        """
         self.network.reset(heading, seed=seed)
+        if bias_variance is not None and isinstance(self.network, HeadDirectionNetwork):
+            filter_of(self.network).trust_calibration(bias_variance)
         if self.grid:
             self.grid.reset()
         if self.slam:

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from gymnasium.spaces import Box
 
+from hdcsim.network.slam.scan import Scan
 from hdcsim.robots.robot import Robot
 from hdcsim.settings import Settings
 from hdcsim.sim.physics import Physics
@@ -63,6 +64,10 @@ class Sensor:
     def read(self, truth: GroundTruth) -> Readings:
         """Return the readings at the end of a tick. Arrays must be new ones each time."""
         raise NotImplementedError
+
+    def scan(self, readings: Readings) -> Scan | None:
+        """Return the echoes for SLAM, if the sensor measures ranges in a level plane."""
+        return None
 
     def echoes(self, readings: Readings) -> np.ndarray:
         """Return points to draw, as [point, xy] in the robot's frame, with NaN for no echo."""

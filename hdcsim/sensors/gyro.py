@@ -1,7 +1,8 @@
 """A gyroscope model, with the errors of a real MEMS part."""
 
 from collections.abc import Mapping
-from math import degrees, radians, sqrt
+from math import ceil, degrees, radians, sqrt
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,28 @@ class GyroSettings(Settings):
     resolution_deg_s: float = Field(
         default=0.0, ge=0, le=100, description="The step between readings"
     )
+    calibration_s: float = Field(
+        default=0.0, ge=0, le=600, description="Time at rest before the start, to measure the bias"
+    )
+
+    @property
+    def has_bias(self) -> bool:
+        """Whether an episode can start with a bias."""
+        return bool(self.bias_deg_s or self.bias_spread_deg_s)
+
+    def calibration_readings(self, dt: float) -> int:
+        """Return how many readings, dt apart, the calibration averages."""
+        return ceil(self.calibration_s / dt - 1e-6)
+
+    def calibrated_variance(self, dt: float) -> float:
+        """Return the variance, in (rad/s)², of the bias that the calibration leaves."""
+        noise = self.noise_deg_s**2 / max(1, self.calibration_readings(dt))
+        drift = self.bias_drift_deg_s**2 * self.calibration_s / 3
+        # Noise of half a step or more dithers the rounding, which then averages out.
+        rounding = (
+            self.resolution_deg_s**2 / 12 if 2 * self.noise_deg_s < self.resolution_deg_s else 0
+        )
+        return radians(sqrt(noise + drift + rounding)) ** 2
 
     @model_validator(mode="before")
     @classmethod
@@ -71,6 +94,8 @@ class Gyro(Sensor):
     Settings = GyroSettings
     optional = False
 
+    offset = 0.0  # rad/s that calibration found, which is taken from every reading
+
     def __init__(self, settings: GyroSettings) -> None:
         super().__init__(settings)
         self.is_ideal = settings == GyroSettings()
@@ -80,17 +105,21 @@ class Gyro(Sensor):
         return {"yaw_rate": Box(-MAX_YAW_RATE, MAX_YAW_RATE, (1,), np.float32)}
 
     def reset(self, truth: GroundTruth | None = None) -> Readings:
-        """Draw this episode's bias and scale error."""
+        """Draw this episode's bias and scale error, and measure the bias if that is asked for."""
         settings = self.settings
         bias, scale = self.random.uniform(-1, 1, 2).tolist()
         self.bias_deg_s = settings.bias_deg_s + bias * settings.bias_spread_deg_s
         self.scale = 1 + settings.scale_error + scale * settings.scale_spread
+        if truth and (count := settings.calibration_readings(truth.dt)):
+            self.offset = fmean(self.measure(0.0, truth.dt) for _ in range(count))
         return {"yaw_rate": 0.0}
 
     def read(self, truth: GroundTruth) -> Readings:
         """Measure the mean rate over the tick. Its last instant would miss any change within it."""
         true_rate = wrap(truth.pose.heading - truth.previous_pose.heading) / truth.dt
-        return {"yaw_rate": true_rate if self.is_ideal else self.measure(true_rate, truth.dt)}
+        if self.is_ideal:
+            return {"yaw_rate": true_rate}
+        return {"yaw_rate": self.measure(true_rate, truth.dt) - self.offset}
 
     def measure(self, yaw_rate: float, dt: float) -> float:
         """Return the faulty reading of a true mean rate over dt, and let the bias drift."""

@@ -6,6 +6,7 @@ import numpy as np
 from gymnasium.spaces import Box
 from pydantic import Field
 
+from hdcsim.network.slam.scan import Scan
 from hdcsim.sensors.base import GroundTruth, Readings, Sensor
 from hdcsim.settings import Settings
 from hdcsim.sim.ranging import level_rays
@@ -55,6 +56,13 @@ class Lidar(Sensor):
             errors = settings.noise_m * self.random.standard_normal(len(ranges))
             ranges = np.where(fractions < 1, ranges + errors, ranges).clip(0, settings.range_m)
         return {"lidar": ranges.astype(np.float32)}
+
+    def scan(self, readings: Readings) -> Scan:
+        """Return the beams that have an echo."""
+        fractions = readings["lidar"] / np.float32(self.settings.range_m)
+        x, y, _ = self._fan.rays[:, 1].T
+        ends = (fractions * (x + 1j * y))[fractions < 1]
+        return Scan(np.zeros_like(ends), ends, self.settings.noise_m)
 
     def echoes(self, readings: Readings) -> np.ndarray:
         """Return where the beams end, or as many of them as a picture can show."""

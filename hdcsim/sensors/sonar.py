@@ -1,9 +1,13 @@
 """The robot's sonars."""
 
+from functools import cache
+
 import numpy as np
 from gymnasium.spaces import Box
 from pydantic import Field
 
+from hdcsim.network.slam.scan import Scan
+from hdcsim.robots.robot import Mount
 from hdcsim.sensors.base import GroundTruth, Readings, Sensor
 from hdcsim.settings import Settings
 
@@ -32,3 +36,18 @@ class Sonar(Sensor):
             errors = noise * self.random.standard_normal(len(proximity), np.float32)
             proximity = (proximity + errors * (proximity > 0)).clip(0, 1)
         return {"proximity": proximity}
+
+    def scan(self, readings: Readings) -> Scan:
+        """Return the rays that have an echo."""
+        mounts, reaches = _rays(self.robot.sonars, self.robot.sonar_range)
+        proximity = readings["proximity"]
+        return Scan(mounts, mounts + (1 - proximity) * reaches, self.settings.noise_m)[
+            proximity > 0
+        ]
+
+
+@cache
+def _rays(sonars: tuple[Mount, ...], length: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return each sonar's place, and its whole ray from there, as x + iy in the robot's frame."""
+    x, y, direction = np.transpose(sonars)
+    return x + 1j * y, length * np.exp(1j * direction)

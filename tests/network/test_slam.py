@@ -8,7 +8,6 @@ import pytest
 from hdcsim import GridNetwork, HeadDirectionNetwork
 from hdcsim.network.compiled.filtering import update_many
 from hdcsim.network.estimator import Estimator
-from hdcsim.network.network import filter_of
 from hdcsim.network.slam.motion import REAL_ODOMETRY, MotionNoise
 from hdcsim.network.slam.scan import Scan
 from hdcsim.network.slam.slam import Slam
@@ -42,9 +41,7 @@ def drive(walls, seconds, sensor=SONARS, *, turn=0.25, speed=0.4, frame=1, origi
     network = HeadDirectionNetwork(faults.get("model", "precise"))
     estimator = Estimator(network, GridNetwork(), Slam(faults.get("noise", MotionNoise())))
     heading = reckoned_heading = float(np.angle(frame))
-    estimator.reset(heading, 0)
-    if "bias" not in faults:
-        filter_of(network).trust_calibration(radians(0.02) ** 2)
+    estimator.reset(heading, 0, None if "bias" in faults else radians(0.02) ** 2)
     faults.get("prepare", id)(estimator)
     position = reckoned = 0j
     errors = []

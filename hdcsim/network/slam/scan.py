@@ -41,6 +41,8 @@ NO_ECHOES = Scan(np.empty(0, complex), np.empty(0, complex), 0.0)
 
 def joined(scans: Sequence[Scan]) -> Scan:
     """Return one scan with the beams of them all, and the noise of the noisiest."""
+    if len(scans) == 1:
+        return scans[0]
     return Scan(
         np.concatenate([scan.origins for scan in scans]),
         np.concatenate([scan.ends for scan in scans]),

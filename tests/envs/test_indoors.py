@@ -1,0 +1,84 @@
+"""SLAM and gyro calibration in environments and runs."""
+
+import pickle
+from math import degrees
+
+import gymnasium
+import numpy as np
+import pytest
+
+import hdcsim
+
+CHEAP = {"gyro": {"preset": "bno055", "calibration_s": 3}, "sonar": {"noise_m": 0.02}}
+
+
+def drive(env, policy, observation, steps):
+    for _ in range(steps):
+        observation, *_, info = env.step(policy(observation))
+    return observation, info
+
+
+def test_calibration_takes_the_bias_from_the_network_and_the_baseline_alike():
+    def errors(seconds):
+        gyro = {"bias_deg_s": 1.0, "noise_deg_s": 0.1, "calibration_s": seconds}
+        summary = hdcsim.run(duration=20, model="precise", settings={"gyro": gyro}).summary
+        return summary["max_error_deg"], summary["baseline"]["max_error_deg"]
+
+    assert errors(0) == pytest.approx((20, 20), abs=0.5)
+    cells, baseline = errors(3)
+    assert cells == pytest.approx(baseline, abs=0.01)
+    assert cells < 1
+
+
+def test_calibration_leaves_the_error_of_a_mean():
+    gyro = {"bias_spread_deg_s": 5, "noise_deg_s": 2, "calibration_s": 0.8}  # 16 readings
+    with gymnasium.make("hdcsim/Maze-v0", gyro=gyro) as env:
+        biases = []
+        for seed in range(60):
+            env.reset(seed=seed)
+            biases.append(np.mean([env.step([0, 0])[0]["yaw_rate"] for _ in range(16)]))
+    assert degrees(np.std(biases)) == pytest.approx(2 * np.sqrt(2 / 16), rel=0.25)
+
+
+def test_a_round_trip_indoors_beats_calibrated_dead_reckoning():
+    summary = hdcsim.run("indoors", world="random:5x5", seed=1).summary
+    assert summary["passed"]
+    assert summary["max_position_error_m"] < 0.2
+    assert summary["final_position_error_m"] < 0.05 < summary["baseline"]["final_position_error_m"]
+
+
+@pytest.mark.parametrize("extra", [{}, {"lidar": True, "camera": True}])
+def test_the_map_is_saved_with_the_state_and_cleared_by_a_reset(extra):
+    policy = hdcsim.Braitenberg()
+    with gymnasium.make("hdcsim/Maze-v0", world="random:4x4", slam=True, **CHEAP, **extra) as env:
+        halfway, _ = drive(env, policy, env.reset(seed=3)[0], 202)
+        with pickle.loads(pickle.dumps(env)) as copy:
+            copied, _ = drive(copy, policy, halfway, 100)
+        original, _ = drive(env, policy, halfway, 100)
+        repeated, _ = drive(env, policy, env.reset(seed=3)[0], 302)
+    for key in ("position", "heading"):
+        assert copied[key] == pytest.approx(original[key], abs=1e-5)
+        assert np.array_equal(repeated[key], original[key])
+
+
+def test_the_ring_can_be_reset_or_restored_in_an_episode():
+    policy = hdcsim.Braitenberg()
+    with gymnasium.make("hdcsim/Maze-v0", model="precise", slam=True, **CHEAP) as env:
+        observation, _ = drive(env, policy, env.reset(seed=0)[0], 200)
+        network = env.unwrapped.network
+        network.set_state(pickle.loads(pickle.dumps(network.get_state())))
+        observation, _ = drive(env, policy, observation, 100)
+        network.reset(network.heading)
+        assert drive(env, policy, observation, 200)[1]["position_error"] < 0.1
+
+
+def test_a_custom_model_is_refused():
+    class Still:
+        def reset(self, heading):
+            pass
+
+        def step(self, yaw_rate, dt):
+            return 0.0
+
+    with pytest.raises(hdcsim.InputError, match="SLAM cannot correct it"):
+        gymnasium.make("hdcsim/Maze-v0", model=Still, slam=True)
