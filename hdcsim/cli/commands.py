@@ -115,6 +115,10 @@ def replay(
     ] = None,
     cue_unit: Annotated[str | None, text("UNIT", "deg or rad.")] = None,
     grid: Annotated[bool, Option("--grid", help="Find the position too, by grid cells.")] = False,
+    slam: Annotated[
+        bool, Option("--slam", help="Correct the cells by a bag's laser scans. It implies --grid.")
+    ] = False,
+    scan: Annotated[str | None, text("TOPIC", "For --slam, one of several laser topics.")] = None,
     speed: Annotated[
         str | None, text("COL", "The forward speed, or a bag's odometry topic.")
     ] = None,
@@ -159,6 +163,8 @@ def replay(
             cue=cue,
             cue_unit=cue_unit,
             grid=grid,
+            slam=slam,
+            scan=scan,
             speed=speed,
             speed_unit=speed_unit,
             front=front,

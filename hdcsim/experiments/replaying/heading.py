@@ -18,12 +18,14 @@ from hdcsim.logs.log import GyroLog
 from hdcsim.network.estimator import Estimator
 from hdcsim.network.factory import EstimatorSettings, make_network, unused_settings
 from hdcsim.network.network import HeadDirectionNetwork
+from hdcsim.network.slam.scan import Scan
 from hdcsim.output.nwb import check_spikes
 from hdcsim.plugins import Choice, is_from_users_code, name_of
 from hdcsim.settings import Seed
 
 _PIECE = 5000  # samples
 _FAR_CUE = 20  # degrees
+_STILL = 0.01  # m/s
 
 
 class ReplaySettings(EstimatorSettings):
@@ -68,17 +70,36 @@ class HeadingIntegrator:
         self._cues = int(np.isfinite(cues).sum())
         self._far_cues = int(np.sum(np.degrees(np.abs(wrap(cues - headings))) > _FAR_CUE))
 
-    def step(self, time: float, rate: float, cue: float, is_mean: bool = False) -> float:
-        """Advance the ring to one sample, and return the unwrapped heading there."""
+    def step(
+        self,
+        time: float,
+        rate: float,
+        cue: float,
+        is_mean: bool = False,
+        speed: complex = 0,
+        scan: Scan | None = None,
+    ) -> float:
+        """Advance the cells to one sample, and return the unwrapped heading there.
+
+        With SLAM, `speed` is the mean since the sample before, as forward + i × leftward.
+        """
         (earlier, earlier_rate), network = self._last, self.network
         self._last = time, rate
-        at_rest = self._rest is not None and self._rest(time, rate)
+        at_rest = self._rest is not None and self._rest(time, rate) and abs(speed) < _STILL
         if not isnan(earlier):
             self.time_at_rest += (time - earlier) * at_rest
             mean = rate if is_mean else network.interval_rate(earlier_rate, rate)
             try:
                 known_cue = None if isnan(cue) else cue
-                self.estimator.step(mean, time - earlier, known_cue, at_rest=at_rest)
+                self.estimator.step(
+                    mean,
+                    time - earlier,
+                    known_cue,
+                    at_rest=at_rest,
+                    speed=speed.real,
+                    sideways=speed.imag,
+                    scan=scan,
+                )
             except BumpCollapsedError as error:
                 if is_from_users_code(error):
                     raise

@@ -29,8 +29,10 @@ from hdcsim.experiments.replaying.heading import (
 )
 from hdcsim.experiments.replaying.live_input import OnHeading, estimate_heading_live
 from hdcsim.experiments.replaying.position import estimate_position
+from hdcsim.experiments.replaying.slam import SlamReplay, check_slam, replay_with_slam
 from hdcsim.experiments.saving import require_folder, save_results, with_folder
 from hdcsim.experiments.stopping import Progress, Stop, quiet, stoppable
+from hdcsim.logs.laser.reading import read_laser_log
 from hdcsim.logs.log import LogOptions, Remarks
 from hdcsim.logs.read import expand, read_log
 from hdcsim.network.factory import describe_network, make_grid
@@ -49,6 +51,7 @@ class _Outcome:
     summary: ReplaySummary
     populations: list[Population]
     fault: Exception | None = None  # what ended a stream early; raised once the rest is saved
+    slam: SlamReplay | None = None
 
 
 def replay(
@@ -58,6 +61,7 @@ def replay(
     settings: Mapping[str, Any] | None = None,
     seed: int | None = None,
     grid: bool = False,
+    slam: bool = False,
     record: bool = False,
     nwb: str | Path | None = None,
     rest_bias: bool = False,
@@ -76,15 +80,17 @@ def replay(
         settings: "cells", "engine", and keys such as "network.tau_ms", as in a scenario.
         seed: Of the network's noise, and of the spikes.
         grid: Also find the position, with grid cells. `speed` and "grid.side" imply it.
+        slam: Correct the ring and the grid by a ROS bag's laser scans. It implies `grid`.
         record, nwb: As for `run`.
         out: A folder for the results, or True for a new one under results/.
         on_heading: Called with the time and the heading for each line of a stream.
         columns: The command's flags time, rate, heading, cue, time_unit, rate_unit, heading_unit,
             cue_unit, axis, topic, sample_rate, speed, speed_unit, front, back, length_unit,
-            clean (False for --no-clean), min_likelihood and animal.
+            clean (False for --no-clean), min_likelihood, animal and scan.
     """
     options = LogOptions(**columns)
-    given: Any = {"grid": {}} if grid or options.speed is not None or options.speed_unit else {}
+    has_speed = options.speed is not None or options.speed_unit
+    given: Any = {"grid": {}} if grid or slam or has_speed else {}
     checked = check(ReplaySettings, changed(given, changes(settings, {"seed": seed})), "Replay")
     options = replace(options, grid=checked.grid is not None)
     if checked.grid:
@@ -96,11 +102,16 @@ def replay(
     network = HeadingIntegrator(
         method
     ).network  # a fault in the settings is found before a long read
+    if slam:
+        check_slam(log, options, network)
+    elif options.scan is not None:
+        raise InputError("--scan names the laser for --slam. Add --slam, or leave --scan out.")
     used = {
         "log": str(log) if isinstance(log, str | Path) else "-",
         **asdict(options),
         "model": name_of(model),
         **checked.model_dump(),
+        "slam": slam,
         "rest_bias": rest_bias,
         "calibration": method.calibration and method.calibration.model_dump(),
     }
@@ -115,7 +126,7 @@ def replay(
         stoppable() as stop,
     ):
         refuse_to_replace(paths or [Path("/dev/stdin")], folder)
-        if len(paths) > 1:
+        if len(paths) > 1 and not slam:
             drives = _replay_many(name, paths, options, method, stop, progress)
             drives |= {"network": describe_network(network), "settings": used}
             if folder:
@@ -128,7 +139,9 @@ def replay(
                     stop=stop,
                 )
             return stop.finish(Result(drives, folder=folder))
-        if isinstance(log, str | Path):
+        if slam:
+            outcome = _replay_slam(paths[0], options, method, stop, progress)
+        elif isinstance(log, str | Path):
             outcome = _replay_one(paths[0], options, method, stop, progress)
         else:
             outcome = _replay_live(log, options, method, on_heading, stop)
@@ -137,7 +150,7 @@ def replay(
         summary["settings"] = used
         if record:
             add_to_summary(summary, outcome.populations)
-        if spikes and estimate.true_positions is None:
+        if spikes and estimate.true_positions is None and not slam:
             summary["notes"].append(
                 "NWB: no position, which takes --grid or a track's --length-unit"
             )
@@ -148,6 +161,7 @@ def replay(
             summary,
             estimate=estimate,
             populations=outcome.populations if record else (),
+            write_more=outcome.slam.write_trajectories if outcome.slam else None,
             draw=partial(_draw_replay, outcome) if plot else None,
             files={spikes: lambda path: write_nwb(path, estimate, outcome.populations, summary)},
             stop=stop,
@@ -180,6 +194,18 @@ def _replay_one(
         summary["repairs"] = log.repairs
     populations = populations_of(integrator.estimator, estimate, rates) if rates else []
     return _Outcome(estimate, summary, populations)
+
+
+def _replay_slam(
+    path: Path, options: LogOptions, method: ReplayMethod, stop: Stop, progress: Progress
+) -> _Outcome:
+    """Read a robot's bag, and run the ring and the grid over it with SLAM."""
+    progress("Reading", 0)
+    log = read_laser_log(path, options)
+    slam, integrator = replay_with_slam(log, method, stop, progress)
+    summary = _summary(log.name, slam.estimate, integrator, log.remarks, not stop.signal_number)
+    summary["slam"] = slam.summary()
+    return _Outcome(slam.estimate, summary, slam.populations(integrator), slam=slam)
 
 
 def _replay_live(
@@ -260,6 +286,8 @@ def _draw_replay(outcome: _Outcome, folder: Path) -> None:
     from hdcsim.plots.figures import draw_replay
 
     draw_replay(folder / "replay.png", outcome.summary, outcome.estimate)
+    if outcome.slam:
+        outcome.slam.draw(folder / "slam_map.png")
 
 
 def _draw_drives(summary: dict[str, Any], folder: Path) -> None:
