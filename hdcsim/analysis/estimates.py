@@ -18,6 +18,10 @@ from hdcsim.analysis.summaries import (
 from hdcsim.angles import wrap
 from hdcsim.network.models.precise import Precise
 
+_CORRECTION_TIME = 0.5  # s in which the cells work off a correction
+_LEAST_CORRECTION = 0.01  # m
+_MOST_CORRECTIONS = 30
+
 
 @dataclass(frozen=True, eq=False)
 class PositionEstimate:
@@ -161,6 +165,19 @@ def velocities(speeds: np.ndarray, headings: np.ndarray) -> np.ndarray:
 def dead_reckon(times: np.ndarray, velocities: np.ndarray) -> np.ndarray:
     """Sum the intervals' velocities into a position for each sample, starting from 0."""
     return np.append(0, np.cumsum(velocities * np.diff(times)))
+
+
+def large_corrections(estimate: HeadingEstimate) -> np.ndarray:
+    """Return the samples from which the grid's bumps moved furthest from what the wheels said."""
+    position, times = estimate.position, estimate.times
+    assert position
+    driven = dead_reckon(times, velocities(position.speeds, estimate.decoded))
+    starts = np.unique(np.searchsorted(times, np.arange(0, times[-1], _CORRECTION_TIME)))
+    moves = np.abs(np.diff((position.decoded - driven)[starts]))
+    neighbours = np.pad(moves, 1)
+    is_peak = (moves >= neighbours[:-2]) & (moves > neighbours[2:]) & (moves > _LEAST_CORRECTION)
+    peaks = np.flatnonzero(is_peak)
+    return np.sort(starts[peaks[np.argsort(-moves[peaks])[:_MOST_CORRECTIONS]]])
 
 
 def path_length(positions: np.ndarray) -> float:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hdcsim.analysis.estimates import HeadingEstimate
+from hdcsim.analysis.estimates import HeadingEstimate, large_corrections
 from hdcsim.analysis.summaries import RunSummary
 from hdcsim.errors import InputError
 
@@ -36,15 +36,28 @@ class RunRecording:
     summary: RunSummary
     estimate: HeadingEstimate
     world: "World"
-    snapshots: Snapshots  # "proximity", and any of "ring", "grid", "echoes" and "objects"
+    snapshots: Snapshots  # "proximity", and any of "ring", "grid", "echoes", "objects", "walls"
     opening: Snapshots  # of "ring" during the first OPENING seconds, in finer steps
     goal_tick: int | None  # at which it reached the goal
     learnt_walls: np.ndarray  # the navigator's map: rows of x, y and the time when it was found
+    slam_walls: np.ndarray | None = None  # SLAM's last map, as [wall, end] in the world's frame
 
     @property
     def turning_tick(self) -> int | None:
         """The tick at which the robot turned for home, if it was to make a round trip."""
         return self.goal_tick if self.summary["settings"]["until"] == "returned" else None
+
+    @property
+    def has_map(self) -> bool:
+        """Whether there is a learnt map to draw over the true walls."""
+        return self.slam_walls is not None or len(self.learnt_walls) > 0
+
+    @property
+    def corrections(self) -> np.ndarray:
+        """The ticks at which SLAM began its larger corrections of the position."""
+        if self.slam_walls is None:
+            return np.empty(0, int)
+        return large_corrections(self.estimate)
 
 
 class Recorder:

@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
+from numpy.typing import ArrayLike
 
 from hdcsim.analysis.estimates import HeadingEstimate, PositionEstimate
 from hdcsim.analysis.recording import OPENING, RunRecording
@@ -116,12 +117,15 @@ def _errors_in_words(summary: EstimateSummary) -> str:
     return "Largest heading error {:.2f}° (plain integration {:.2f}°).".format(*errors)
 
 
-def _error_panels(estimate: HeadingEstimate) -> list[Panel]:
+def _error_panels(estimate: HeadingEstimate, corrections: ArrayLike = ()) -> list[Panel]:
     """Return a panel for the error of each thing that is estimated."""
     times = estimate.times
     panels = [Panel(partial(plot_errors, estimate=estimate), times[-1])]
     if position := estimate.position:
-        panels.append(Panel(lambda axes: plot_position_errors(axes, times, position), times[-1]))
+        draw = partial(
+            plot_position_errors, times=times, position=position, corrections=corrections
+        )
+        panels.append(Panel(draw, times[-1]))
     return panels
 
 
@@ -140,7 +144,7 @@ def _run_panels(run: RunRecording) -> list[Panel]:
         image = plot_ring(axes, snapshots.series["ring"].T, (0, end or 1.0))
         axes.figure.colorbar(image, axes.inset_axes((1.015, 0, 0.025, 1)), label="Rate (Hz)")
 
-    panels = [*_error_panels(run.estimate), Panel(draw_yaw_rate, end)]
+    panels = [*_error_panels(run.estimate, run.corrections), Panel(draw_yaw_rate, end)]
     if "ring" in snapshots.series:
         panels.append(Panel(draw_ring, end))
     return panels
@@ -151,12 +155,14 @@ def _draw_trip(axes: Axes, run: RunRecording) -> None:
     path, position = run.estimate.true_positions, run.estimate.position
     assert path is not None
     settings = run.summary["settings"]
-    maps.plot_world(axes, run.world, faint=bool(len(run.learnt_walls)))
+    maps.plot_world(axes, run.world, faint=run.has_map)
     if (poses := run.snapshots.series.get("objects")) is not None:
         maps.plot_objects(axes, run.world, poses[-1])
         maps.plot_pushes(axes, run.world, poses)
         maps.plot_walks(axes, run.world)
     maps.plot_learnt(axes, run.learnt_walls)
+    if run.slam_walls is not None:
+        maps.plot_slam_walls(axes, run.slam_walls)
     maps.plot_true_path(axes, path, run.turning_tick, wide=bool(position))
     if position:
         maps.plot_estimated_paths(axes, position)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
@@ -107,6 +107,14 @@ def plot_learnt(axes: Axes, walls: np.ndarray) -> Line2D:
     """Draw the navigator's map as a dot for each occupied cell, and return those dots."""
     style: Any = {"color": LEARNT, "markersize": 2, "label": "learnt map" if len(walls) else ""}
     return axes.plot(walls[:, 0], walls[:, 1], "s", markeredgewidth=0, **style)[0]
+
+
+def plot_slam_walls(axes: Axes, walls: np.ndarray) -> LineCollection:
+    """Draw SLAM's walls, given as [wall, end] in x + iy, and return those lines."""
+    segments = list(np.stack([walls.real, walls.imag], axis=-1))
+    lines = LineCollection(segments, color=LEARNT, linewidth=1.2, label="learnt walls", zorder=2)
+    axes.add_collection(lines, autolim=False)
+    return lines
 
 
 def plot_objects(axes: Axes, world: "World", poses: np.ndarray) -> PolyCollection:

@@ -13,14 +13,16 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.markers import CARETDOWN
 from matplotlib.ticker import StrMethodFormatter
+from numpy.typing import ArrayLike
 
 from hdcsim.analysis.estimates import HeadingEstimate, PositionEstimate
 from hdcsim.angles import unwrap
 from hdcsim.errors import shorten
 from hdcsim.logs.log import Repair, is_gap, stretches
 from hdcsim.output.folders import atomic_write
-from hdcsim.style import BASELINE, DECODED, ECHO, REFERENCE, THIRD, TRUE, WALL, paler
+from hdcsim.style import BASELINE, DECODED, ECHO, LEARNT, REFERENCE, THIRD, TRUE, WALL, paler
 
 _STYLE: Any = {
     "font.size": 9,
@@ -217,9 +219,16 @@ def plot_errors(axes: Axes, estimate: HeadingEstimate, summarise: bool = True) -
 
 
 def plot_position_errors(
-    axes: Axes, times: np.ndarray, position: PositionEstimate, summarise: bool = True
+    axes: Axes,
+    times: np.ndarray,
+    position: PositionEstimate,
+    summarise: bool = True,
+    corrections: ArrayLike = (),
 ) -> None:
-    """Draw the position errors of the grid cells and of dead reckoning, or else their distance."""
+    """Draw the position errors of the grid cells and of dead reckoning, or else their distance.
+
+    `corrections` are the samples at which to mark that walls moved the grid's bumps.
+    """
     draw = plot_band if summarise and times[-1] > LONG_RUN else plot_series
     if position.reference is None:
         draw(axes, times, np.abs(position.decoded - position.baseline), color=DECODED)
@@ -230,7 +239,12 @@ def plot_position_errors(
             decoded, baseline, "grid cells", "dead reckoning", 1e-3
         ):
             draw(axes, times, values, **style)
-        if np.nanmax(baseline, initial=0) > 20 * np.nanmax(decoded, initial=0.01):
+        if len(marked := np.asarray(corrections, int)):
+            style = {"color": LEARNT, "marker": CARETDOWN, "markersize": 5, "linestyle": ""}
+            axes.plot(times[marked], decoded[marked], label="correction", **style)
+        # Corrections must not vanish under dead reckoning's error.
+        dwarfs = 4 if len(marked) else 20
+        if np.nanmax(baseline, initial=0) > dwarfs * np.nanmax(decoded, initial=0.01):
             _compress_axis(axes, linear_up_to=0.1)
         axes.set_ylabel("Position error (m)")
         legend_above(axes)

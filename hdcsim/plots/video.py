@@ -19,6 +19,7 @@ from hdcsim.plots.maps import (
     plot_learnt,
     plot_modules,
     plot_objects,
+    plot_slam_walls,
     plot_world,
     side_by_side,
     split_legs,
@@ -95,7 +96,7 @@ class _Animation:
             )
             panels["G"].set_title("Grid modules")
             self._moving.append(self._modules)
-            plot_position_errors(errors, estimate.times, position, summarise=False)
+            plot_position_errors(errors, estimate.times, position, False, run.corrections)
         else:
             plot_errors(errors, estimate, summarise=False)
         errors.set(xlabel="Time (s)", xlim=(0, estimate.times[-1] or 1), ylim=errors.get_ylim())
@@ -131,8 +132,12 @@ class _Animation:
         robot = self._run.world.robot
         self._rays.set_segments(list(robot.sonar_rays(*pose, snapshots.series["proximity"][index])))
         self._hull.set_verts(list(robot.outlines(*pose)))
+        start = estimate.true_positions[0]
+        for lines in self._slam_walls:
+            lines.set_segments(
+                snapshots.series["walls"][index] + np.array([start.real, start.imag])
+            )
         if "echoes" in snapshots.series:
-            start = estimate.true_positions[0]
             x, y = snapshots.series["echoes"][index].T.astype(float)
             self._echoes.set_data(x + start.real, y + start.imag)
         self._clock.set_text(f"t = {now:.1f} s")
@@ -152,12 +157,14 @@ class _Animation:
     def _draw_map(self) -> list[Any]:
         """Draw the world, and return the artists in it that move."""
         world, estimate, axes = self._run.world, self._run.estimate, self._map
-        plot_world(axes, world, faint=bool(len(self._run.learnt_walls)))
+        plot_world(axes, world, faint=self._run.has_map)
         poses = self._run.snapshots.series.get("objects")
         self._objects = [] if poses is None else [plot_objects(axes, world, poses[0])]
         self._follows = whole_view(world) is None
         self._look_at(*view_of(world, world.start))
         self._learnt = plot_learnt(axes, self._run.learnt_walls)
+        has_slam = self._run.slam_walls is not None
+        self._slam_walls = [plot_slam_walls(axes, np.empty((0, 2)))] if has_slam else []
         self._trails = []  # each with its path, and the tick at which that begins
         for ticks, colour, label in split_legs(self._run.turning_tick, len(estimate.times)):
             width = 4 if estimate.position else 1.5
@@ -174,7 +181,15 @@ class _Animation:
         self._hull = PolyCollection([], color=ROBOT, zorder=4)
         axes.add_collection(self._hull)
         trails = (trail for trail, _, _ in self._trails)
-        return [*self._objects, *trails, self._learnt, self._rays, self._echoes, self._hull]
+        return [
+            *self._objects,
+            *trails,
+            *self._slam_walls,
+            self._learnt,
+            self._rays,
+            self._echoes,
+            self._hull,
+        ]
 
     def _draw_ring(self, ring: Any) -> list[Any]:
         """Draw the polar plot of the ring, and return the artists in it that move."""

@@ -8,6 +8,10 @@ import numpy as np
 import pytest
 
 import hdcsim
+from hdcsim.experiments.driving.scenario import ScenarioSource
+from hdcsim.experiments.driving.simulate import simulate
+from hdcsim.plots.figures import draw_run
+from hdcsim.world.geometry import clearance
 
 CHEAP = {"gyro": {"preset": "bno055", "calibration_s": 3}, "sonar": {"noise_m": 0.02}}
 
@@ -82,3 +86,16 @@ def test_a_custom_model_is_refused():
 
     with pytest.raises(hdcsim.InputError, match="SLAM cannot correct it"):
         gymnasium.make("hdcsim/Maze-v0", model=Still, slam=True)
+
+
+def test_the_pictures_get_the_learnt_walls_and_the_corrections(tmp_path):
+    setup = ScenarioSource("indoors").setup({"seed": 4, "duration_s": 30, "gyro.calibration_s": 0})
+    run = simulate(setup, film=True).recording
+    middles = run.slam_walls.mean(axis=1)
+    assert len(middles) > 10
+    assert np.median([abs(clearance(run.world.walls, z.real, z.imag)) for z in middles]) < 0.05
+    counts = np.isfinite(run.snapshots.series["walls"][:, :, 0, 0]).sum(axis=1)
+    assert (counts[0], counts[-1]) == (0, len(middles))
+    errors = run.estimate.position.error(run.estimate.position.decoded)
+    assert (errors[run.corrections] - errors[run.corrections + 10]).mean() > 0
+    draw_run(tmp_path / "run.png", run)

@@ -43,13 +43,16 @@ from hdcsim.errors import (
 )
 from hdcsim.experiments.driving.scenario import Scenario, Setup, check_expectations
 from hdcsim.experiments.stopping import Progress, Stop, quiet
+from hdcsim.network.estimator import Estimator
 from hdcsim.network.factory import describe_network
+from hdcsim.network.slam.walls import distances_to
 from hdcsim.plugins import is_from_users_code
 from hdcsim.sim.window import WindowClosedError
 from hdcsim.world.endpoints import RANDOM
 
 _SNAPSHOTS = 4096  # for the figure and the video
 _PICTURED_GRID_SIDE = 20
+_FILMED_WALLS = 300
 _WORTH_A_LOG = 1.0  # s of simulated time
 _ROW = np.dtype(  # what is logged at each tick
     [(name, float) for name in ("yaw_rate", "net_turn", "x", "y", "heading", "speed", "dx", "dy")]
@@ -122,10 +125,16 @@ def simulate(
     summary = _summary(scenario, env, estimate, log, elapsed, gave_up)
     recording = None
     if film:
-        walls = navigator.walls + np.array([*env.origin, 0]) if navigator else np.empty((0, 3))
+        cells, walls = np.empty((0, 3)), None
+        if estimator.slam:
+            walls = estimator.slam.walls() + complex(*env.origin)
+        elif navigator:
+            cells = navigator.walls + np.array([*env.origin, 0])
         whole = recorders["film"].snapshots()
         opening = recorders["opening"].snapshots()
-        recording = RunRecording(summary, estimate, env.world, whole, opening, log.goal_tick, walls)
+        recording = RunRecording(
+            summary, estimate, env.world, whole, opening, log.goal_tick, cells, walls
+        )
     populations = []
     if record:
         populations = populations_of(estimator, estimate, recorders["rates"].snapshots().series)
@@ -220,12 +229,24 @@ def _film_recorders(env: MazeEnv, scenario: Scenario) -> dict[str, Recorder]:
     if len(simulation.echoes()):
         # From the start, since snapshots are in single precision and maps may lie far away.
         readers["echoes"] = lambda: simulation.echoes() - env.origin
+    if simulation.estimator.slam:
+        readers["walls"] = lambda: _nearest_walls(simulation.estimator)
     if env.world.objects:
         readers["objects"] = lambda: env.object_poses
     return {
         "film": Recorder(_SNAPSHOTS, readers),
         "opening": Recorder(_SNAPSHOTS // 4, ring, last_tick=OPENING / scenario.tick_s),
     }
+
+
+def _nearest_walls(estimator: Estimator) -> np.ndarray:
+    """Return SLAM's walls around the robot as [wall, end, xy] from the start, padded with NaN."""
+    assert estimator.slam and estimator.grid
+    walls = estimator.slam.walls()
+    nearest = np.argsort(distances_to(walls, complex(*estimator.grid.position)))[:_FILMED_WALLS]
+    padded = np.full((_FILMED_WALLS, 2, 2), np.nan)
+    padded[: len(nearest)] = walls[nearest].view(float).reshape(-1, 2, 2)
+    return padded
 
 
 def _estimate(scenario: Scenario, log: _DriveLog, start: float, env: MazeEnv) -> HeadingEstimate:
