@@ -7,6 +7,7 @@ from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any, NotRequired, TypedDict
 
+from hdcsim.errors import shorten
 from hdcsim.version import __version__
 
 FORMAT_VERSION = 1
@@ -154,6 +155,13 @@ def shortfall(until: str, run: Mapping[str, Any]) -> str | None:
 
 
 @cache
+def robot_phrase(settings: Mapping[str, Any]) -> str:
+    """Return the words that name a run's robot in a title, or none for the default."""
+    robot = settings.get("robot", "pioneer")
+    name = robot if isinstance(robot, str) else robot.get("name", "custom")
+    return "" if robot == "pioneer" else f"robot {shorten(name, 20)}, "
+
+
 def _versions() -> dict[str, str]:
     """Return the versions of the software that a result depends on."""
     versions = {"hdcsim": __version__, "python": platform.python_version()}

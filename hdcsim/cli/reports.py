@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from statistics import median
 from typing import Any, TextIO
 
-from hdcsim.analysis.summaries import shortfall
+from hdcsim.analysis.summaries import robot_phrase, shortfall
 from hdcsim.cli.terminal import print_lines
 from hdcsim.errors import shorten
 
@@ -46,7 +46,7 @@ def _run(summary: Summary) -> Iterator[str]:
     unmade = shortfall(settings["until"], summary)
     yield (
         f"{summary['name']}: {f'{unmade}; ' if unmade else ''}{summary['model']} model, "
-        f"world {shorten(settings['world'], 80)}, seed {settings['seed']}, "
+        f"{robot_phrase(settings)}world {shorten(settings['world'], 80)}, seed {settings['seed']}, "
         f"{summary['duration_s']:g} s at {summary['realtime_factor']:.0f}× real time"
     )
     yield from (f"  {note}" for note in summary["notes"])

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from hdcsim.analysis.estimates import HeadingEstimate, PositionEstimate
 from hdcsim.analysis.recording import OPENING, RunRecording
-from hdcsim.analysis.summaries import EstimateSummary, RunSummary, shortfall
+from hdcsim.analysis.summaries import EstimateSummary, RunSummary, robot_phrase, shortfall
 from hdcsim.errors import shorten
 from hdcsim.plots import maps
 from hdcsim.plots.panels import (
@@ -87,12 +87,9 @@ def run_title(summary: RunSummary) -> str:
     """Name a run's scenario, model, world and seed, and any robot but the Pioneer."""
     settings = summary["settings"]
     world = "/".join(Path(settings["world"]).parts[-2:])
-    robot = settings.get("robot", "pioneer")
-    name = robot if isinstance(robot, str) else robot.get("name", "custom")
-    driven = "" if robot == "pioneer" else f"robot {shorten(name, 20)}, "
     return (
         f"{shorten(summary['name'], 30)}: {shorten(summary['model'], 30)} model, "
-        f"{driven}world {shorten(world, 36)}, seed {settings['seed']}"
+        f"{robot_phrase(settings)}world {shorten(world, 36)}, seed {settings['seed']}"
     )
 
 

@@ -1,8 +1,9 @@
-"""What holds for every registered environment."""
+"""What holds for every registered environment, on every level and with each bundled robot."""
 
 import copy
 import pickle
 import warnings
+from itertools import product
 from pathlib import Path
 
 import gymnasium
@@ -12,6 +13,8 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 from gymnasium.wrappers import FlattenObservation, RecordEpisodeStatistics, RecordVideo
 
 from hdcsim import InputError
+from hdcsim.bundled import ROBOTS
+from hdcsim.envs.navigate import LEVELS
 
 ACTIONS = np.random.default_rng(0).uniform(-0.5, 1, (6, 3, 2)).repeat(10, axis=0).astype(np.float32)
 FURNISHED = {"world": "room", "start": "random", "vision": {"width": 8, "height": 8}, "lidar": True}
@@ -19,9 +22,27 @@ LIDAR, VISION = {"lidar": {"noise_m": 0.02}}, {"vision": True}
 NOISY = {"gyro": "bno055", "world": "arena", "camera": True}
 
 
-@pytest.fixture(params=[name for name in gymnasium.registry if name.startswith("hdcsim/")])
-def env_id(request):
-    return request.param
+def tasks():
+    """Returns each task's id and keywords. Only those that are the defaults are quick."""
+    ids = [name for name in gymnasium.registry if name.startswith("hdcsim/")]
+    found = []
+    for env_id, robot in product(ids, ROBOTS):
+        for level in LEVELS if "Navigate" in env_id else [None]:
+            name = f"{level or env_id.removeprefix('hdcsim/')}-{robot}"
+            keywords = {"robot": robot} | ({"level": level} if level else {})
+            is_quick = robot == "pioneer" and level in (None, "open")
+            marks = () if is_quick else pytest.mark.slow
+            found.append(pytest.param((env_id, keywords), id=name, marks=marks))
+    return found
+
+
+@pytest.fixture(params=tasks())
+def make(request):
+    """Makes the task with further options. A level other than the default keeps its own worlds."""
+    env_id, keywords = request.param
+    if keywords.get("level", "open") != "open":
+        keywords = keywords | {"world": LEVELS[keywords["level"]]["world"]}
+    return lambda **options: gymnasium.make(env_id, **options | keywords)
 
 
 def play(env, actions=ACTIONS[:, 0]):
@@ -33,11 +54,11 @@ def same(a, b):
 
 
 @pytest.mark.parametrize("options", [{}, LIDAR, VISION, FURNISHED])
-def test_gymnasium_s_checker_passes_without_a_warning(env_id, options, monkeypatch):
+def test_gymnasium_s_checker_passes_without_a_warning(make, options, monkeypatch):
     monkeypatch.delenv("DISPLAY", raising=False)
     with (
         warnings.catch_warnings(action="error"),
-        gymnasium.make(env_id, render_mode="rgb_array", **options) as env,
+        make(render_mode="rgb_array", **options) as env,
     ):
         check_env(env.unwrapped)
         env.reset()
@@ -48,10 +69,12 @@ def test_gymnasium_s_checker_passes_without_a_warning(env_id, options, monkeypat
 @pytest.mark.parametrize(
     ("options", "keys"), [({}, []), (LIDAR, ["lidar"]), (VISION, ["rgb", "depth"])]
 )
-def test_observations_fit_their_space_hold_no_truth_and_share_no_memory(env_id, options, keys):
-    env = gymnasium.make(env_id, **options)
+def test_observations_fit_their_space_hold_no_truth_and_share_no_memory(make, options, keys):
+    env = make(**options)
     last, _ = env.reset(seed=0)
     tasks_own = {"goal", "speed", "position", "grid", "target"}
+    if "lidar" in LEVELS.get(env.spec.kwargs.get("level"), ()):
+        keys = [*keys, "lidar"]
     assert set(last) - tasks_own == {"proximity", "yaw_rate", "heading", "hdc", *keys}
     for observation, _, _, _, info in play(env):
         assert observation in env.observation_space
@@ -65,21 +88,21 @@ def test_observations_fit_their_space_hold_no_truth_and_share_no_memory(env_id, 
 @pytest.mark.parametrize(
     "options", [{}, NOISY, {"world": "random:3x3", **LIDAR, **VISION}, FURNISHED]
 )
-def test_a_seed_gives_the_same_episodes_in_a_fresh_and_a_used_environment(env_id, options):
+def test_a_seed_gives_the_same_episodes_in_a_fresh_and_a_used_environment(make, options):
     def two_episodes(env):
         return [env.reset(seed=5), *play(env), env.reset(), *play(env)]
 
-    used = gymnasium.make(env_id, **options)
+    used = make(**options)
     used.reset(seed=1)
     play(used, np.ones((150, 2)))
-    expected = two_episodes(gymnasium.make(env_id, **options))
+    expected = two_episodes(make(**options))
     assert same(two_episodes(used), expected)
     assert not same(expected[0], expected[len(ACTIONS) + 1])
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
-def test_a_copy_goes_on_alike_and_leaves_the_original_alone(env_id, clone):
-    env = gymnasium.make(env_id, **NOISY, **LIDAR, **VISION)
+def test_a_copy_goes_on_alike_and_leaves_the_original_alone(make, clone):
+    env = make(**NOISY, **LIDAR, **VISION)
     assert same(clone(env).reset(seed=2), env.reset(seed=2))
     play(env, ACTIONS[:7, 1])
     with clone(env) as twin:
@@ -89,8 +112,8 @@ def test_a_copy_goes_on_alike_and_leaves_the_original_alone(env_id, clone):
         assert ours[4]["position"] == pytest.approx(theirs[4]["position"], abs=1e-9)
 
 
-def test_actions_are_clipped_or_refused(env_id):
-    env, other = gymnasium.make(env_id), gymnasium.make(env_id)
+def test_actions_are_clipped_or_refused(make):
+    env, other = make(), make()
     with pytest.raises(gymnasium.error.ResetNeeded):
         env.step([0, 0])
     env.reset(seed=0)
@@ -101,8 +124,8 @@ def test_actions_are_clipped_or_refused(env_id):
     assert same(play(env, [[5, -9]] * 20), play(other, [[1, -1]] * 20))
 
 
-def test_the_usual_wrappers(env_id):
-    env = gymnasium.make(env_id, render_mode="rgb_array", max_episode_steps=5)
+def test_the_usual_wrappers(make):
+    env = make(render_mode="rgb_array", max_episode_steps=5)
     with RecordEpisodeStatistics(FlattenObservation(RecordVideo(env, "films"))) as env:
         env.reset(seed=0)
         observation, _, terminated, truncated, info = play(env, ACTIONS[:5, 0])[-1]
