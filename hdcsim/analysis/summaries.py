@@ -154,7 +154,6 @@ def shortfall(until: str, run: Mapping[str, Any]) -> str | None:
     return None
 
 
-@cache
 def robot_phrase(settings: Mapping[str, Any]) -> str:
     """Return the words that name a run's robot in a title, or none for the default."""
     robot = settings.get("robot", "pioneer")
@@ -162,6 +161,7 @@ def robot_phrase(settings: Mapping[str, Any]) -> str:
     return "" if robot == "pioneer" else f"robot {shorten(name, 20)}, "
 
 
+@cache
 def _versions() -> dict[str, str]:
     """Return the versions of the software that a result depends on."""
     versions = {"hdcsim": __version__, "python": platform.python_version()}
