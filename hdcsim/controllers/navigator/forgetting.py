@@ -7,7 +7,7 @@ since rays also graze walls, corners and table legs that are still there.
 from math import atan2, pi
 
 import numpy as np
-from numba import boolean, complex64, complex128, float32, int32, njit, uint16
+from numba import boolean, complex64, complex128, float32, float64, int32, njit, uint16
 
 from hdcsim.controllers.navigator.kernels import MAX_CLEARANCE, NO_ECHO, RESOLUTION
 from hdcsim.network.compiled.compiling import cached_kernel
@@ -16,13 +16,24 @@ from hdcsim.network.compiled.compiling import cached_kernel
 FELT = 1 << 8  # the robot ran into something there, which its rays may be unable to see
 _STALE = 1 << 9
 _NEAR = 0.3  # cells from an echo within which a ray counts as passing it
+_FURTHEST = 1.0  # the same for a scan's beam, where the next one is no nearer
 _BEYOND = 2.0  # cells that the ray must then go on for, well over the noise of a range
 _APART = 3  # cells from any fresh echo, at which a stale one was no mere smear of a wall
 _INFLUENCE = int(MAX_CLEARANCE / RESOLUTION) + 1
 _WALLS, _NEAREST, _EVIDENCE = int32[:, ::1], complex64[:, ::1], uint16[:, ::1]
 
 
-@cached_kernel((_WALLS, _NEAREST, _EVIDENCE, complex128, complex128[::1], boolean[::1]))
+@njit
+def _note_pass(evidence: np.ndarray, i: int, j: int, direction: complex, aside: float) -> bool:
+    """Note that a ray passed a cell's echo, `aside` to its left. Return whether it is now stale."""
+    side = round(atan2(direction.imag, direction.real) * 4 / pi) + (2 if aside > 0 else 6)
+    evidence[i, j] |= 1 << side % 8
+    if evidence[i, j] & 1 << (side + 4) % 8:
+        evidence[i, j] |= _STALE
+    return evidence[i, j] >= _STALE
+
+
+@cached_kernel((_WALLS, _NEAREST, _EVIDENCE, complex128, complex128[::1], boolean[::1], float64))
 def note_passes(
     walls: np.ndarray,
     nearest: np.ndarray,
@@ -30,25 +41,29 @@ def note_passes(
     start: complex,
     ends: np.ndarray,
     echoes: np.ndarray,
+    spread: float,
 ) -> np.ndarray:
-    """Note on which side each ray passes the echoes on its way. Return the cells that go stale."""
+    """Note on which side each ray passes the echoes on its way. Return the cells that go stale.
+
+    `spread` is the angle between a scan's beams. An echo between two of them counts as passed.
+    """
     stale = []
     for end in ends:
         length = abs(end - start)
         direction = (end - start) / max(length, 1e-9)
-        for sample in range(int(2 * (length - _BEYOND))):
-            at = start + direction * (sample / 2)
-            i, j = round(at.real), round(at.imag)
-            if not walls[i, j] or evidence[i, j] >= FELT:
-                continue
-            aside = ((complex(i, j) + nearest[i, j] - start) * direction.conjugate()).imag
-            if abs(aside) > _NEAR:
-                continue
-            side = round(atan2(direction.imag, direction.real) * 4 / pi) + (2 if aside > 0 else 6)
-            evidence[i, j] |= 1 << side % 8
-            if evidence[i, j] & 1 << (side + 4) % 8:
-                evidence[i, j] |= _STALE
-                stale.append(complex(i, j))
+        along = 0.0
+        while along < length - _BEYOND:
+            at = start + direction * along
+            near = min(max(_NEAR, spread * along), _FURTHEST)
+            for shift in (-near, 0.0, near):
+                beside = at + 1j * direction * shift
+                i, j = round(beside.real), round(beside.imag)
+                if walls[i, j] and evidence[i, j] < FELT:
+                    aside = ((complex(i, j) + nearest[i, j] - start) * direction.conjugate()).imag
+                    if abs(aside) <= near and _note_pass(evidence, i, j, direction, aside):
+                        stale.append(complex(i, j))
+            offset = nearest[round(at.real), round(at.imag)]
+            along += max(0.5, min(max(abs(offset.real), abs(offset.imag)), _INFLUENCE - 1) - 2)
     for end in ends[echoes]:  # a new echo clears its cell of all doubt
         evidence[round(end.real), round(end.imag)] &= FELT
     return np.array(
@@ -67,9 +82,11 @@ def count_vanished(walls: np.ndarray, evidence: np.ndarray, stale: np.ndarray) -
     return count
 
 
-def stale_cells(evidence: np.ndarray) -> np.ndarray:
-    """Return every stale cell of a map."""
-    return np.argwhere(evidence >= _STALE) @ np.array([1, 1j])
+def stale_cells(evidence: np.ndarray, around: complex = 0j, reach: float = 1e6) -> np.ndarray:
+    """Return the stale cells in a square around a position, or by default all of them."""
+    i, j = (max(0, int(middle - reach)) for middle in (around.real, around.imag))
+    square = evidence[i : int(around.real + reach), j : int(around.imag + reach)]
+    return np.argwhere(square >= _STALE) @ np.array([1, 1j]) + complex(i, j)
 
 
 @njit

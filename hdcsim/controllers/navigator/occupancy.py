@@ -75,20 +75,27 @@ class OccupancyGrid:
             self._layers[name] = np.pad(self._layers[name], padding, constant_values=blank)
         self._corner -= complex(padding[0][0], padding[1][0]) * RESOLUTION
 
-    def add_rays(self, here: complex, ends: np.ndarray, echoes: np.ndarray, step: int) -> None:
-        """Enter rays from `here` to their ends. `echoes` tells which of them ended on a wall."""
+    def add_rays(
+        self, here: complex, ends: np.ndarray, echoes: np.ndarray, step: int, spread: float = 0.0
+    ) -> None:
+        """Enter rays from `here` to their ends. `echoes` tells which of them ended on a wall.
+
+        `spread` is the angle between them, if they are a scan's.
+        """
         clearance, nearest, seen, walls, evidence = self._arrays(
             "clearance", "nearest", "seen", "walls", "evidence"
         )
         start, ends = self._in_cells(here), self._in_cells(ends)
-        stale = forgetting.note_passes(walls, nearest, evidence, start, ends, echoes)
-        if len(stale):
+        stale = forgetting.note_passes(walls, nearest, evidence, start, ends, echoes, spread)
+        if len(stale) and self.forgets:
             self.vanished += forgetting.count_vanished(walls, evidence, stale)
-            if self.forgets:
-                forgetting.erase(clearance, walls, nearest, evidence, stale)
+            forgetting.erase(clearance, walls, nearest, evidence, stale)
         kernels.add_rays(clearance, nearest, seen, walls, start, ends, echoes, step)
-        if self.vanished >= _ENOUGH_VANISHED:
-            self.start_forgetting()
+        if len(stale) and not self.forgets:
+            in_sight = forgetting.stale_cells(evidence, start, np.abs(ends - start).max())
+            self.vanished = forgetting.count_vanished(walls, evidence, in_sight)
+            if self.vanished >= _ENOUGH_VANISHED:
+                self.start_forgetting()
 
     def add_contacts(self, here: complex, positions: np.ndarray, step: int) -> None:
         """Enter obstacles that the robot has felt. No ray can erase them."""

@@ -148,7 +148,8 @@ class Planner:
             self._set_target(self.target)
             return
         self.occupancy.cover(here, MAPPED_RANGE / scale)
-        self.occupancy.add_rays(here, here + ends / scale * facing, echoes, self.steps)
+        spread = self.scans.field_of_view / len(ends)
+        self.occupancy.add_rays(here, here + ends / scale * facing, echoes, self.steps, spread)
 
     def _choose_motion(
         self, here: complex, facing: complex, target: complex, speed: float
