@@ -193,6 +193,7 @@ class Planner:
         is_walled_off = was_near and (not has_path or abs(target - here) * scale > _FAR_DETOUR)
         if self.has_arrived or (is_walled_off and not self.has_searched):
             self.search = Search.around(target, radius, scale)
+            self.occupancy.start_forgetting()  # the pose has drifted, so the map is smeared too
             if abs(target - here) * scale > radius:
                 self.search.waypoint = self.nearest
             self.path = np.empty(0, complex)
