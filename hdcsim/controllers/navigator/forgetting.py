@@ -24,9 +24,9 @@ _WALLS, _NEAREST, _EVIDENCE = int32[:, ::1], complex64[:, ::1], uint16[:, ::1]
 
 
 @njit
-def _note_pass(evidence: np.ndarray, i: int, j: int, direction: complex, aside: float) -> bool:
-    """Note that a ray passed a cell's echo, `aside` to its left. Return whether it is now stale."""
-    side = round(atan2(direction.imag, direction.real) * 4 / pi) + (2 if aside > 0 else 6)
+def _note_pass(evidence: np.ndarray, i: int, j: int, bearing: complex, aside: float) -> bool:
+    """Note on which side a ray passed a cell's echo at this bearing. Return whether it is stale."""
+    side = round(atan2(bearing.imag, bearing.real) * 4 / pi) + (2 if aside > 0 else 6)
     evidence[i, j] |= 1 << side % 8
     if evidence[i, j] & 1 << (side + 4) % 8:
         evidence[i, j] |= _STALE
@@ -54,13 +54,14 @@ def note_passes(
         along = 0.0
         while along < length - _BEYOND:
             at = start + direction * along
-            near = min(max(_NEAR, spread * along), _FURTHEST)
+            near = min(max(_NEAR, 1.2 * spread * along), _FURTHEST)
             for shift in (-near, 0.0, near):
                 beside = at + 1j * direction * shift
                 i, j = round(beside.real), round(beside.imag)
                 if walls[i, j] and evidence[i, j] < FELT:
-                    aside = ((complex(i, j) + nearest[i, j] - start) * direction.conjugate()).imag
-                    if abs(aside) <= near and _note_pass(evidence, i, j, direction, aside):
+                    echo = complex(i, j) + nearest[i, j] - start
+                    aside = (echo * direction.conjugate()).imag
+                    if abs(aside) <= near and _note_pass(evidence, i, j, echo, aside):
                         stale.append(complex(i, j))
             offset = nearest[round(at.real), round(at.imag)]
             along += max(0.5, min(max(abs(offset.real), abs(offset.imag)), _INFLUENCE - 1) - 2)

@@ -27,6 +27,8 @@ _SCAN_INTERVAL = 0.2  # s; more scans would only thicken the walls by their nois
 _REVIEW_INTERVAL = 1.0  # s at least between plans that look for ways which have opened
 _ATTEMPTS = 3  # at one target, each with a new map
 _SEARCH_LENGTH = 40.0  # m that it could cruise in a search, for each m² of the squared radius
+_MILLING_RADIUS = 1.5  # m within which it drives about while its way is blocked
+_MAX_UNNOTICED = 2.0  # m that the wheels may roll one way while the position stays the same
 _FAR_DETOUR = 25.0  # m from a target that it has been near, at which it first searches there
 
 
@@ -51,9 +53,11 @@ class Planner:
     backing_speed: float = -1.0
     waited: float = 0.0  # s spent near `last_progress`
     last_progress: complex = 0j
+    rolled: float = 0.0  # by the wheels, since then
     driven: float = 0.0  # m in this episode, which sets how wide a search is
     nearest: complex | None = None  # the place nearest to the target that it has been at
     search: Search | None = None  # while there is one
+    is_blocked: bool = False  # whether the map showed no path to the target when last asked
     has_arrived: bool = False  # where it believes its target to be
     has_searched: bool = False  # without having arrived, by this map
     reviewed: tuple[int, int] = (0, 0)  # the step, and the map's `vanished`, at the last such plan
@@ -123,10 +127,10 @@ class Planner:
         self.gave_up = None
         self.path = np.empty(0, complex)
         self.clearances = np.empty(0)
-        self.stalled = self.backing = self.waited = 0.0
+        self.stalled = self.backing = self.waited = self.rolled = 0.0
         self.last_progress = 0j
         self.nearest = self.search = None
-        self.has_arrived = self.has_searched = False
+        self.is_blocked = self.has_arrived = self.has_searched = False
 
     def _update_map(self, here: complex, facing: complex, proximity: np.ndarray) -> None:
         """Enter the sonars' rays and echoes in the occupancy grid."""
@@ -160,10 +164,14 @@ class Planner:
             self.backing = _BACKING_TIME
             self.backing_speed = -copysign(self.body.creep, self.speed)
             self.speed = self.stalled = self.waited = 0.0
+        if abs(self.rolled) > _MAX_UNNOTICED:
+            self._give_up("it is lost, since its position does not change as it drives")
         if self.backing > 0:
             self.backing -= self.tick
             if is_safe(self.body, self.occupancy, here, facing, (self.backing_speed, 0.0)):
                 return self.backing_speed, 0.0
+        if self.search and self.is_blocked:
+            self._resume_if_unblocked(here, target)
         if self.search:
             self._plan_search(self.search, here, facing)
         else:
@@ -179,26 +187,35 @@ class Planner:
 
     def _plan_approach(self, here: complex, target: complex) -> None:
         """Keep a path to the target, and start a search once there or if it seems walled off."""
-        radius = search_radius(self.driven)
-        scale = self.body.scale
         if self._a_way_may_have_opened() or not self._path_is_still_good(here, target):
             self._plan(here, target, prefer_seen=not target)
         if not len(self.path) and self.occupancy.start_forgetting():  # a smear may shut a door
             self._plan(here, target, prefer_seen=not target)
-        has_path = bool(len(self.path))
-        if has_path and abs(self.path[-1] - here) < RESOLUTION and abs(target - here) < 0.5:
-            self.has_arrived = True
-        # Drift can put the target inside a pillar, or outside the building.
+        self.is_blocked = not len(self.path)
+        if not self.is_blocked and abs(self.path[-1] - here) < RESOLUTION:
+            self.has_arrived = abs(target - here) < 0.5
+        radius = search_radius(self.driven)
+        scale = self.body.scale
         was_near = self.nearest is not None and abs(target - self.nearest) * scale < radius
-        is_walled_off = was_near and (not has_path or abs(target - here) * scale > _FAR_DETOUR)
+        # Drift can put the target inside a pillar, or outside the building.
+        is_walled_off = was_near and (self.is_blocked or abs(target - here) * scale > _FAR_DETOUR)
         if self.has_arrived or (is_walled_off and not self.has_searched):
             self.search = Search.around(target, radius, scale)
-            self.occupancy.start_forgetting()  # the pose has drifted, so the map is smeared too
             if abs(target - here) * scale > radius:
                 self.search.waypoint = self.nearest
+            self.occupancy.start_forgetting()  # the map has drifted as much
             self.path = np.empty(0, complex)
-        elif not has_path:
+        elif self.is_blocked and not self.has_searched:
+            # Whatever is in the way may move on, or be waiting for the robot to step aside.
+            self.search = Search.around(here, _MILLING_RADIUS, scale)
+        elif self.is_blocked:
             self._start_new_map(here)
+
+    def _resume_if_unblocked(self, here: complex, target: complex) -> None:
+        """End a search that began for lack of a path, once the map shows one."""
+        if self._a_way_may_have_opened() and len(self.occupancy.plan(here, target, not target)):
+            self.search = None
+            self.path = np.empty(0, complex)
 
     def _a_way_may_have_opened(self) -> bool:
         """Return whether things have vanished from the map since the last time, now and then."""
@@ -243,8 +260,9 @@ class Planner:
         """Return positions to count as walls, if something that the rays missed is in the way."""
         if abs(here - self.last_progress) > 0.2:
             self.last_progress = here
-            self.waited = 0.0
+            self.waited = self.rolled = 0.0
         self.waited += self.tick
+        self.rolled += speed * self.tick
         is_held = abs(self.speed) > self.body.creep / 2 and speed / self.speed < 0.3
         self.stalled = self.stalled + self.tick if is_held else 0.0
         if self.stalled > _STALL_TIME:
