@@ -16,6 +16,7 @@ GROUPS = (
     "startup",
     "worlds",
     "replay",
+    "laser",
     "animals",
     "sweep",
     "limits",

@@ -102,6 +102,7 @@ class SlamSummary(TypedDict):
     start_time_s: float  # on the bag's clock
     scans: int
     walls: int
+    max_correction_m: float
     final_correction_m: float
     final_correction_deg: float
 

@@ -71,7 +71,8 @@ def _replay(summary: Summary) -> Iterator[str]:
     if slam := summary.get("slam"):
         yield (
             "  SLAM learnt {walls:,} walls. It ends {final_correction_m:.2f} m and "
-            "{final_correction_deg:z.1f}° from dead reckoning."
+            "{final_correction_deg:z.1f}° from dead reckoning, and was up to "
+            "{max_correction_m:.2f} m from it."
         ).format(**slam)
     if summary["learnt_bias_deg_s"] is not None:
         yield f"  Learnt bias: {summary['learnt_bias_deg_s']:.3f}°/s"

@@ -40,7 +40,7 @@ def draw_maps(
         panels[0].add_collection(learnt)
         for axes, (low, high) in zip(panels, views, strict=True):
             x, y = np.transpose([low, high])
-            axes.set(xlim=x, ylim=y, aspect="equal", xlabel="x (m)", ylabel="y (m)")
+            axes.set(xlim=x, ylim=y, aspect="equal", anchor="N", xlabel="x (m)", ylabel="y (m)")
         drawing.legend(loc="outside lower center", ncols=5, handles=_named_once(panels))
 
 

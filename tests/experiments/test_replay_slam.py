@@ -63,6 +63,18 @@ def test_the_imu_gives_the_turn_and_the_odometry_fills_in_for_it():
     assert worst_error("out/dead_reckoning.tum") < 0.6 * worst_error("out/odometry.tum")
 
 
+def test_a_gyro_s_calibration_and_its_bias_at_rest(write):
+    write('{"format_version": 1, "latency_s": 0, "scale": 1.1, "bias_deg_s": 0}', "gyro.json")
+    bag = Drive(10).odometry().imu(scale=1.1).laser(rate=1).link().write("moving")
+    baseline = hdcsim.replay(bag, slam=True, calibration="gyro.json").summary["baseline"]
+    turn = np.diff(BAGS["true_pose"]([0, 10])[1])[0]
+    assert baseline["net_turn_deg"] == pytest.approx(np.degrees(turn), abs=0.1)
+    for wheels, bias in ((0, pytest.approx(0.573, abs=0.05)), (1, None)):
+        drive = Drive(4).odometry(scale=wheels).imu(scale=0, bias=0.01).laser(rate=0.1).link()
+        summary = hdcsim.replay(drive.write(f"{wheels}"), slam=True, rest_bias=True).summary
+        assert summary["learnt_bias_deg_s"] == bias
+
+
 def test_what_cannot_be_replayed_with_slam_is_refused(write):
     bag = Drive(1).odometry().laser().link().write()
     table = write("t (s),gz (dps)\n0,1\n1,1\n")
@@ -73,6 +85,8 @@ def test_what_cannot_be_replayed_with_slam_is_refused(write):
         (["0,1"], {}, "live input"),
         (bag, {"model": own}, "built-in model"),
         (bag, {"cue": "yaw"}, "Leave --cue out"),
+        (bag, {"settings": {"grid": False}}, "grid=false"),
+        (bag, {"topic": "scan"}, "with --scan"),
         (bag, {"axis": "z"}, "No IMU"),
         (bag, {"rest_bias": True}, "--rest-bias is for a gyro"),
         (bag, {"calibration": "gyro.json"}, "--calibration is for a gyro"),

@@ -46,11 +46,13 @@ class SlamReplay:
     def summary(self) -> SlamSummary:
         """Return the size of the map, and how far the cells end from dead reckoning."""
         decoded, reckoned = self.decoded, self.reckoned
+        apart = np.abs(decoded.positions - reckoned.positions)
         return {
             "start_time_s": self.log.origin,
             "scans": len(self.scan_samples),
             "walls": len(self.walls),
-            "final_correction_m": float(abs(decoded.positions[-1] - reckoned.positions[-1])),
+            "max_correction_m": float(apart.max()),
+            "final_correction_m": float(apart[-1]),
             "final_correction_deg": degrees(wrap(decoded.headings[-1] - reckoned.headings[-1])),
         }
 
@@ -79,7 +81,7 @@ class SlamReplay:
         baseline = "the odometry and the IMU" if self.log.gyro else "the odometry"
         title = (
             "{name}: {model} model with SLAM\n{scans:,} scans and {walls:,} walls. The two paths "
-            "end {final_correction_m:.2f} m apart."
+            "are up to {max_correction_m:.2f} m apart."
         ).format(name=self.log.name, model=self.estimate.model, **self.summary())
         draw_maps(path, title, self.decoded, self.reckoned, self._echoes, self.walls, baseline)
 
@@ -103,6 +105,8 @@ def check_slam(log: object, options: LogOptions, network: Network) -> None:
             f"{network.model} is told the yaw rate alone, so --slam cannot correct it. Use a "
             "built-in model, or leave --slam out."
         )
+    if not options.grid:
+        raise InputError("--slam corrects the grid cells, so leave grid=false out.")
     check_options(options)
 
 
@@ -138,7 +142,7 @@ def replay_with_slam(
     if method.spikes:
         check_spikes(integrator.network.cells, times[-1])
 
-    scan_samples = np.searchsorted(times, log.scan_times - 1e-5).clip(1, len(times) - 1)
+    scan_samples = np.searchsorted(times, log.scan_times - 1e-5).clip(max=len(times) - 1)
     scan_at = np.full(len(times), -1)
     scan_at[scan_samples] = np.arange(len(scan_samples))
     headings, positions = np.zeros(len(times)), np.zeros(len(times), complex)

@@ -79,7 +79,7 @@ def _read(name: str, bag: Bag, options: LogOptions) -> LaserLog:
     """Read an open bag."""
     remarks = Remarks()
     laser = _choose(bag, LASER_SCAN, options.scan, "--scan", "scan", remarks)
-    if options.topic in bag.topics(LASER_SCAN):
+    if str(options.topic).strip("/") in (each.strip("/") for each in bag.topics(LASER_SCAN)):
         raise InputError("--topic names the source of the turn. Name the laser's with --scan.")
     imu, wanted = None, options.speed
     if options.topic or bag.topics(IMU):
@@ -214,7 +214,7 @@ def _read_gyro(bag: Bag, topic: str, options: LogOptions, clock: _Clock) -> Gyro
             columns[table.names[index]] = table.declared[index], values
     del table, readings  # a long bag's are large
     rates = [values for meant, values in columns.values() if meant.kind == "rate"]
-    if not any(np.nan_to_num(each).any() for each in rates):
+    if not any(np.count_nonzero(np.nan_to_num(each)) > 1 for each in rates):
         remarks.warnings.append(
             f"The gyro on {topic} reads nothing, so the odometry's turn is used."
         )
@@ -232,7 +232,7 @@ def _compare_turns(gyro: GyroLog, odometry: Poses, remarks: Remarks) -> None:
     seconds = np.arange(max(gyro.times[0], 0), min(gyro.times[-1], odometry.times[-1]), 1.0)
     own = np.diff(np.interp(seconds, gyro.times, gyro.turned()))
     wheels = np.diff(odometry.at(seconds).headings)
-    if wheels @ wheels > 0.1 and not 0.5 < (ratio := own @ wheels / (wheels @ wheels)) < 1.5:
+    if wheels @ wheels > 0.02 and not 0.5 < (ratio := own @ wheels / (wheels @ wheels)) < 1.5:
         remarks.warnings.append(
             f"The gyro turns {ratio:.2f} times as far as the odometry, so one of them is wrong. "
             "Check --axis and --rate-unit, or give --topic the odometry's topic to use its turn."
