@@ -145,7 +145,7 @@ class Physics:
             walls - [self._x, self._y, 0, 0, 0],
             self._client,
             self._object_bodies,
-            [not each.is_fixed for each in objects],
+            objects,
         )
         self._walkers = walkers_among(objects, self._object_bodies)
         self._has_moving_parts = pushing or bool(self._walkers) or any(self._joint_motions())

@@ -12,7 +12,8 @@ from hdcsim.errors import InputError, shown
 from hdcsim.network.compiled.compiling import prepare
 from hdcsim.network.limits import Range
 from hdcsim.sim.client import WALKING, WALLS
-from hdcsim.sim.raycast import cast_rays, edge_grid, rays_into_boxes
+from hdcsim.sim.raycast import cast_rays, edge_grid, rays_into_boxes, shorten_at_cylinders
+from hdcsim.world.objects import Object
 
 _MAX_RAYS = 100_000  # in one call of a user's
 _MAX_BATCH = 1000  # rays; PyBullet's own limit differs between systems
@@ -37,20 +38,27 @@ class RayCaster:
     """Finds how far rays get in one world, in the coordinates of its PyBullet client."""
 
     def __init__(
-        self, walls: np.ndarray, client: int, bodies: Sequence[int], movable: Sequence[bool]
+        self, walls: np.ndarray, client: int, bodies: Sequence[int], objects: Sequence[Object]
     ) -> None:
         self.edge_grid = edge_grid(walls)
         self._client = client
         still: list[tuple[int, int]] = []
         self._moving: list[tuple[int, int]] = []
-        for body, is_movable in zip(bodies, movable, strict=True):
+        # PyBullet finds a ray's hit on a cylinder by iteration, which is slow and errs by up to
+        # 1 cm. Those that walk stay upright, so theirs can be exact.
+        self._cylinders: list[tuple[int, float, float]] = []  # body, radius and height
+        for body, item in zip(bodies, objects, strict=True):
+            if item.path and item.shape == "cylinder":
+                self._cylinders.append((body, item.size[0] / 2, item.size[2]))
+                continue
             parts = links(body, client)
             joints = [pybullet.getJointInfo(body, link, client)[2] for link in parts[1:]]
-            can_move = is_movable or any(kind != pybullet.JOINT_FIXED for kind in joints)
+            can_move = not item.is_fixed or any(kind != pybullet.JOINT_FIXED for kind in joints)
             (self._moving if can_move else still).extend((body, link) for link in parts)
         self._boxes = self._bounding_boxes([*self._moving, *still])
-        self._has_objects = bool(bodies)
-        if bodies:
+        if self._cylinders:
+            prepare("the rays among moving obstacles", shorten_at_cylinders)
+        if len(self._boxes):
             prepare("the rays among objects", rays_into_boxes)
 
     def cast(self, fan: RayFan, position: Sequence[float], quaternion: Sequence[float]) -> None:
@@ -60,8 +68,18 @@ class RayCaster:
         edges, members, firsts, frame = self.edge_grid
         rays, placed, fractions = fan
         cast_rays(edges, members, firsts, frame, rays, x, y, z, qx, qy, qz, qw, placed, fractions)
-        if self._has_objects:
+        if self._cylinders:
+            shorten_at_cylinders(placed, fractions, self._cylinder_rows())
+        if len(self._boxes):
             self._shorten_at_objects(placed, fractions)
+
+    def _cylinder_rows(self) -> np.ndarray:
+        """Return each walking cylinder's present x and y, its radius and its height."""
+        rows = []
+        for body, radius, height in self._cylinders:
+            (x, y, _), _ = pybullet.getBasePositionAndOrientation(body, self._client)
+            rows.append((x, y, radius, height))
+        return np.array(rows)
 
     def _shorten_at_objects(self, rays: np.ndarray, fractions: np.ndarray) -> None:
         """Ask PyBullet about the rays that enter an object's bounding box, and keep the nearer."""

@@ -206,3 +206,21 @@ def rays_into_boxes(rays: np.ndarray, fractions: np.ndarray, boxes: np.ndarray) 
                 enter, leave = overlap(start, step, low, high, enter, leave)
             enters[ray] |= enter <= leave
     return np.nonzero(enters)[0]
+
+
+@cached_kernel((float64[:, :, ::1], float64[::1], float64[:, ::1]))
+def shorten_at_cylinders(rays: np.ndarray, fractions: np.ndarray, cylinders: np.ndarray) -> None:
+    """Lower each fraction to where its ray meets a standing cylinder: x, y, radius and height."""
+    for ray in range(len(rays)):
+        dx, dy = rays[ray, 1, 0] - rays[ray, 0, 0], rays[ray, 1, 1] - rays[ray, 0, 1]
+        for cylinder in range(len(cylinders)):
+            to_x = cylinders[cylinder, 0] - rays[ray, 0, 0]
+            to_y = cylinders[cylinder, 1] - rays[ray, 0, 1]
+            squared = dx * dx + dy * dy
+            discriminant = cylinders[cylinder, 2] ** 2 * squared - (to_x * dy - to_y * dx) ** 2
+            if discriminant <= 0:
+                continue
+            fraction = (to_x * dx + to_y * dy - sqrt(discriminant)) / squared
+            height = rays[ray, 0, 2] + fraction * (rays[ray, 1, 2] - rays[ray, 0, 2])
+            if 0 <= fraction < fractions[ray] and 0 <= height <= cylinders[cylinder, 3]:
+                fractions[ray] = fraction

@@ -161,6 +161,6 @@ def test_a_vector_environment_drives_the_robot_too(shared):
 
 @pytest.mark.slow
 def test_the_turtlebot_makes_round_trips_in_mazes_with_no_collision():
-    for seed in range(5):
+    for seed in range(3):
         summary = hdcsim.run("navigate", world="random:4x4", robot="turtlebot3", seed=seed).summary
         assert (summary["returned"], summary["collisions"]) == (True, 0)

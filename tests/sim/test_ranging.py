@@ -274,3 +274,30 @@ def test_a_wall_s_end_overhangs_by_a_millimetre_and_a_long_one_s_by_little_more(
         env = Placed(World("end", np.vstack([wall, [-9, 9, 1, 1, 0]]), Pose(0, 0, 0), (0, 1), ()))
         env.put((0, 0, 0))
         assert env.cast_rays(0, 8) == pytest.approx(2 if stopped else 8)
+
+
+@pytest.mark.parametrize(("height", "is_seen"), [(1.7, True), (0.1, False)])
+def test_rays_meet_a_walking_cylinder_exactly(write, height, is_seen):
+    world = write(f"""
+        start = {{ x_m = 0, y_m = 0 }}
+        goal = {{ x_m = -5, y_m = 0 }}
+        [[objects]]
+        shape = "cylinder"
+        x_m = 2
+        y_m = 0
+        radius_m = 0.3
+        height_m = {height}
+        path = [{{ x_m = 2, y_m = 9 }}]
+    """)
+    env = gymnasium.make("hdcsim/Maze-v0", world=world, start=(0, 0, 0)).unwrapped
+    env.reset(seed=0)
+    for _ in range(10):
+        env.step([0, 0])
+    angles = np.radians(np.arange(-180, 180))
+    ranges = env.cast_rays(angles, 8)
+    ends = complex(*env.pose[:2]) + ranges * np.exp(1j * (angles + env.pose.heading))
+    centre = complex(*env.object_poses[0, :2])
+    assert centre.imag > 0.1
+    assert np.count_nonzero(ranges < 8) == pytest.approx(17 * is_seen, abs=1)
+    assert np.abs(ends[ranges < 8] - centre) == pytest.approx(0.3, abs=1e-6)
+    assert (ranges[ranges < 8] < abs(centre)).all()
