@@ -72,14 +72,18 @@ def note_passes(
     )
 
 
-@cached_kernel((_WALLS, _EVIDENCE, complex128[::1]))
-def count_vanished(walls: np.ndarray, evidence: np.ndarray, stale: np.ndarray) -> int:
-    """Return how many of these stale cells have no fresh echo around them."""
+@cached_kernel((_WALLS, boolean[:, ::1], _EVIDENCE, complex128[::1]))
+def count_vanished(
+    walls: np.ndarray, seen: np.ndarray, evidence: np.ndarray, stale: np.ndarray
+) -> int:
+    """Return how many of these stale cells lie amid seen floor, with no fresh echo near them."""
     count = 0
     for cell in stale:
         rows = slice(int(cell.real) - _APART, int(cell.real) + _APART + 1)
         columns = slice(int(cell.imag) - _APART, int(cell.imag) + _APART + 1)
-        count += not ((walls[rows, columns] > 0) & (evidence[rows, columns] < _STALE)).any()
+        is_fresh = (walls[rows, columns] > 0) & (evidence[rows, columns] < _STALE)
+        if seen[rows, columns][1:-1, 1:-1].all() and not is_fresh.any():
+            count += 1
     return count
 
 

@@ -88,12 +88,12 @@ class OccupancyGrid:
         start, ends = self._in_cells(here), self._in_cells(ends)
         stale = forgetting.note_passes(walls, nearest, evidence, start, ends, echoes, spread)
         if len(stale) and self.forgets:
-            self.vanished += forgetting.count_vanished(walls, evidence, stale)
+            self.vanished += forgetting.count_vanished(walls, seen, evidence, stale)
             forgetting.erase(clearance, walls, nearest, evidence, stale)
         kernels.add_rays(clearance, nearest, seen, walls, start, ends, echoes, step)
         if len(stale) and not self.forgets:
             in_sight = forgetting.stale_cells(evidence, start, np.abs(ends - start).max())
-            self.vanished = forgetting.count_vanished(walls, evidence, in_sight)
+            self.vanished = forgetting.count_vanished(walls, seen, evidence, in_sight)
             if self.vanished >= _ENOUGH_VANISHED:
                 self.start_forgetting()
 

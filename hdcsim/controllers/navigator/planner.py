@@ -218,10 +218,11 @@ class Planner:
             self.path = np.empty(0, complex)
 
     def _a_way_may_have_opened(self) -> bool:
-        """Return whether things have vanished from the map since the last time, now and then."""
+        """Return True now and then, while the way is blocked or things vanish from the map."""
         step, vanished = self.reviewed
         is_due = (self.steps - step) * self.tick >= _REVIEW_INTERVAL
-        if not (is_due and self.occupancy.forgets and self.occupancy.vanished != vanished):
+        has_changed = self.occupancy.forgets and self.occupancy.vanished != vanished
+        if not (is_due and (has_changed or self.is_blocked)):
             return False
         self.reviewed = self.steps, self.occupancy.vanished
         self.occupancy.forget_dead_ends()
