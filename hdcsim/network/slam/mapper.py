@@ -13,14 +13,13 @@ from hdcsim.network.slam.merging import find_merges, join
 from hdcsim.network.slam.motion import MotionNoise, Travel
 from hdcsim.network.slam.scan import Scan, joined
 from hdcsim.network.slam.states import Measurements, SlamStates
-from hdcsim.network.slam.walls import WallMap, lengths_and_directions
+from hdcsim.network.slam.walls import MOVABLE, WallMap, lengths_and_directions
 
 _MATCH = 0.1  # m from a wall within which an echo belongs to it, unless the ranges are noisy
 _STRAIGHT = 0.035  # m from a line within which an echo lengthens it, before their noise
 _MAX_LOOSE = 200  # unmatched echoes that are kept, besides those of the latest scan
 _LOOSE_TIME = 4.0  # s
 _LOOSE_SPACING = 0.025  # m
-_MOVABLE = 2.5  # m; a shorter wall may be the side of something that can be pushed
 
 
 @dataclass
@@ -34,6 +33,7 @@ class Mapper:
     scan: Scan
     loose: Scan  # earlier echoes that matched no wall, and may yet make one
     loose_times: np.ndarray
+    probation: int  # scans that must confirm a short wall before it corrects anything
 
     def __post_init__(self) -> None:
         self.walls.move(*self.states.take_wall_corrections())  # landmarks may have left some
@@ -49,7 +49,7 @@ class Mapper:
         lengths, directions = lengths_and_directions(ends)
         is_in_front = ((self.position - ends[:, 0]) / directions).imag > 0
         is_pushed = is_in_front & (-(shift / directions).imag > 0.1 * abs(shift))
-        self.walls.drop(slots[is_pushed & (lengths < _MOVABLE)])
+        self.walls.drop(slots[is_pushed & (lengths < MOVABLE)])
 
     def alignment(self, travel: Travel, noise: MotionNoise) -> np.ndarray:
         """Return the turn, x and y that fit the scan to the walls, and doubt a pose so far off."""
@@ -70,7 +70,10 @@ class Mapper:
         slots = near[nearest[is_matched]]
         if len(slots):
             position = self.position + complex(x, y)
-            seen = measure_walls(walls, self.states, aligned[is_matched], slots, position)
+            used = walls.trusted(self.probation)[slots]
+            seen = measure_walls(
+                walls, self.states, aligned[is_matched][used], slots[used], position
+            )
             # The filter has yet to make the move that the alignment tried out.
             innovations = seen.innovations + seen.jacobians[..., :3] @ alignment
             self._update(replace(seen, innovations=innovations))
@@ -104,8 +107,11 @@ class Mapper:
     def merge_walls(self) -> None:
         """Join the walls that this scan saw with any older views of them, and update on that."""
         walls = self.walls
-        seen = np.flatnonzero((walls.last_seen == self.time) & (walls.support >= 0))
-        merges = find_merges(walls, self.states, seen, self.position, self._reach)
+        near = walls.slots_near(self.position, self._reach)
+        near = near[walls.trusted(self.probation)[near]]
+        seen = near[walls.last_seen[near] == self.time]
+        frozen = walls.frozen_near(self.position, self._reach)
+        merges = find_merges(walls, self.states, seen, near, frozen)
         if len(merges.slots):
             self._update(merges.measurements)
             join(walls, merges)

@@ -28,10 +28,13 @@ class Merges(NamedTuple):
 
 
 def find_merges(
-    walls: WallMap, states: SlamStates, seen: np.ndarray, position: complex, reach: float
+    walls: WallMap, states: SlamStates, seen: np.ndarray, active: np.ndarray, frozen: np.ndarray
 ) -> Merges:
-    """Pair the walls in the slots `seen` with nearby ones that the filter cannot tell from them."""
-    candidates, overlaps = _overlapping(walls, states, seen, position, reach)
+    """Pair the walls in the slots `seen` with others that the filter cannot tell from them.
+
+    The others are those in the slots `active`, and the `frozen` ones.
+    """
+    candidates, overlaps = _overlapping(walls, states, seen, active, frozen)
     surprises = states.surprises(candidates.measurements)
     plausible = np.flatnonzero(surprises < GATE)
     taken = set[complex]()  # the first end of each wall that has a partner
@@ -61,11 +64,9 @@ def join(walls: WallMap, merges: Merges) -> None:
 
 
 def _overlapping(
-    walls: WallMap, states: SlamStates, seen: np.ndarray, position: complex, reach: float
+    walls: WallMap, states: SlamStates, seen: np.ndarray, active: np.ndarray, frozen: np.ndarray
 ) -> tuple[Merges, np.ndarray]:
     """Return the pairs that lie alongside or end to end, and the metres by which they overlap."""
-    frozen = walls.frozen_near(position, reach)
-    active = walls.slots_near(position, reach)
     slots = np.concatenate([active, np.full(len(frozen), FROZEN)])
     pivots = np.concatenate([walls.pivots[active], frozen[:, 0]])
     ends = np.concatenate([walls.ends[active], frozen])

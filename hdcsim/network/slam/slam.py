@@ -25,6 +25,7 @@ _IDLE_INTERVAL = 2.0  # s
 _DENSE = 32  # echoes from which one scan is enough for an update
 _MAX_GATHERED = 8  # sparser scans in an update
 _MERGE_EVERY = 4  # updates, and whenever a wall is new
+_PROBATION = 10  # updates, in which all but the slowest things leave the wall that they made
 _TOUCH = 0.05  # m beyond the robot's radius
 
 
@@ -111,7 +112,10 @@ class Slam:
 
     def _update(self, states: SlamStates, scan: Scan, position: complex) -> None:
         """Correct the errors by a scan, and add what it shows to the map."""
-        mapper = Mapper(self.map, states, self.time, position, scan, self.loose, self.loose_times)
+        probation = 0 if self.noise.is_rough else _PROBATION  # rough odometry cannot wait
+        mapper = Mapper(
+            self.map, states, self.time, position, scan, self.loose, self.loose_times, probation
+        )
         mapper.drop_pushed_walls(self.travel.shift, self.radius + _TOUCH)
         pose = mapper.alignment(self.travel, self.noise) if self.noise.is_rough else np.zeros(3)
         is_matched = mapper.correct(pose)

@@ -15,7 +15,8 @@ NO_WALLS = np.empty((0, 2), complex)
 _TILE = 8.0  # m; frozen walls are filed in squares, so that finding them takes a bounded time
 _MAX_IN_TILE = 200
 _STAY = 60.0  # s that a wall stays longer in the filter, for each metre of its length
-_MAX_SUPPORT = 8
+_MAX_SUPPORT = 12
+MOVABLE = 3.5  # m; a shorter wall may be the side of something that moves
 
 
 def lengths_and_directions(walls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -45,6 +46,11 @@ class WallMap:
     def slots_near(self, position: complex, reach: float) -> np.ndarray:
         """Return the slots of the walls that come within reach of a position."""
         return np.flatnonzero((self.support >= 0) & (distances_to(self.ends, position) < reach))
+
+    def trusted(self, probation: int) -> np.ndarray:
+        """Return for each slot whether its wall is too long to move, or has this much support."""
+        lengths, _ = lengths_and_directions(self.ends)
+        return self.support >= np.where(lengths < MOVABLE, probation, 0)
 
     def frozen_near(self, position: complex, reach: float) -> np.ndarray:
         """Return the frozen walls that come within reach of a position."""
