@@ -11,6 +11,7 @@ from hdcsim.network.estimator import Estimator
 from hdcsim.network.slam.motion import REAL_ODOMETRY, MotionNoise
 from hdcsim.network.slam.scan import Scan
 from hdcsim.network.slam.slam import Slam
+from hdcsim.network.slam.states import SLOTS
 from hdcsim.network.slam.walls import distances_to
 
 DT = 0.05
@@ -113,3 +114,47 @@ def test_a_laser_sees_through_odometry_that_calls_reverse_forward():
 
     _, errors, reckoned = drive(ROOM, 15, LASER, noise=REAL_ODOMETRY, odometer=odometer)
     assert abs(errors[-1]) < 0.05 < 1 < abs(reckoned[-1])
+
+
+def box(centre, half=0.5):
+    return outline(*(centre + half * np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])))
+
+
+CORRIDOR = np.array([[-9 - 1j, 99 - 1j], [99 + 0.8j, -9 + 0.8j]])
+MISLEADING = {  # for a robot that drives along x, and whose nose is 0.21 m ahead
+    "an empty yard": (np.empty((0, 2)), 0.6),
+    "a featureless corridor": (CORRIDOR, 0.6),
+    "a pushed box": (lambda here, _: box(max(2.0, here.real + 0.71) + 0.1j), 0.3),
+    "a slowly pushed box": (lambda here, _: box(max(1.2, here.real + 0.71) + 0.1j), 0.1),
+    "a box that drives ahead": (lambda _, time: box(1.5 + 0.3 * time), 0.3),
+    "a box that creeps ahead": (lambda _, time: box(1.5 + 0.08 * time), 0.1),
+}
+
+
+@pytest.mark.parametrize("sensor", [SONARS, LASER])
+@pytest.mark.parametrize("case", MISLEADING)
+def test_it_is_no_worse_than_dead_reckoning_with(case, sensor):
+    walls, speed = MISLEADING[case]
+    _, errors, reckoned = drive(walls, 20, sensor, turn=0, speed=speed)
+    assert np.abs(errors).max() <= np.abs(reckoned).max() + 0.01
+
+
+def test_a_long_wall_that_bends_does_not_turn_the_heading():
+    along = np.arange(-9.0, 50)
+    points = along + 1j * (along**2 / 2000 - 1)  # by 2° in 35 m
+    wall = np.column_stack([points[:-1], points[1:]])
+    estimator, *_ = drive(wall, 50, LASER, turn=0, speed=0.7)
+    assert abs(estimator.network.heading) < radians(1)
+
+
+def test_a_loop_is_closed_by_walls_that_have_left_the_filter():
+    random = np.random.default_rng(1)
+    angles = np.linspace(0, 2 * np.pi, 70, endpoint=False)
+    centres = 12j + np.outer((10, 14), np.exp(1j * angles)).ravel()
+    turns = np.exp(1j * random.uniform(0, np.pi, len(centres)))
+    walls = np.concatenate(
+        [centre + turn * box(0, 0.3) for centre, turn in zip(centres, turns, strict=True)]
+    )
+    estimator, errors, reckoned = drive(walls, 85, (360, 4.0), turn=1 / 12, speed=1.0)
+    assert len(estimator.slam.walls()) > 2 * SLOTS
+    assert abs(errors[-1]) < 0.05 < 0.3 < abs(reckoned[-1])

@@ -6,14 +6,14 @@ from hdcsim.network.slam.scan import Scan
 from hdcsim.network.slam.states import SLOTS, Measurements, SlamStates, compare_lines
 from hdcsim.network.slam.walls import WallMap, lengths_and_directions
 
-ROUGHNESS = 0.03  # m by which a real wall departs from a line
+_ROUGHNESS = 0.035  # m by which a real wall departs from a line
 _CORNER = 0.08  # m from a wall's end, within which an echo may be from the next wall
 _MIN_SPREAD = 0.07  # m rms along a wall, below which its echoes show no angle
 
 
 def offset_variance(noise: float, count: np.ndarray | int) -> np.ndarray | float:
     """Return the variance of the mean of `count` echoes. No number of them undoes a bulge."""
-    return ROUGHNESS**2 + (noise**2 + ROUGHNESS**2) / count
+    return _ROUGHNESS**2 + (noise**2 + _ROUGHNESS**2) / count
 
 
 def measure_walls(

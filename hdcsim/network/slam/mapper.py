@@ -12,14 +12,21 @@ from hdcsim.network.slam.matching import beams_through, nearest_walls
 from hdcsim.network.slam.merging import find_merges, join
 from hdcsim.network.slam.motion import MotionNoise, Travel
 from hdcsim.network.slam.scan import Scan, joined
-from hdcsim.network.slam.states import Measurements, SlamStates
-from hdcsim.network.slam.walls import MOVABLE, WallMap, lengths_and_directions
+from hdcsim.network.slam.states import Bodies, Measurements, SlamStates
+from hdcsim.network.slam.walls import (
+    MAX_LENGTH,
+    MOVABLE,
+    WallMap,
+    distances_to,
+    lengths_and_directions,
+)
 
 _MATCH = 0.1  # m from a wall within which an echo belongs to it, unless the ranges are noisy
 _STRAIGHT = 0.035  # m from a line within which an echo lengthens it, before their noise
 _MAX_LOOSE = 200  # unmatched echoes that are kept, besides those of the latest scan
 _LOOSE_TIME = 4.0  # s
 _LOOSE_SPACING = 0.025  # m
+_BEND = np.array([np.radians(0.5), 0.02, 0.02]) ** 2  # the turn, x and y at a cut in a long wall
 
 
 @dataclass
@@ -55,7 +62,7 @@ class Mapper:
         """Return the turn, x and y that fit the scan to the walls, and doubt a pose so far off."""
         ends = self.walls.ends[self.walls.slots_near(self.position, self._reach)]
         pose = align(self.scan.moved(1, -self.position), ends - self.position, travel, noise)
-        if (pose**2 / travel.variances(noise)).sum() > 4:
+        if (pose**2 > 4 * travel.variances(noise)).any():
             self.states.doubt(pose / 2)
         return pose
 
@@ -116,6 +123,22 @@ class Mapper:
             self._update(merges.measurements)
             join(walls, merges)
 
+    def split_long_walls(self) -> None:
+        """Cut each long wall in two, and let the half by the robot bend away from the other."""
+        walls = self.walls
+        lengths, _ = lengths_and_directions(walls.ends)
+        for slot in np.flatnonzero((lengths > MAX_LENGTH) & (walls.support >= 0)).tolist():
+            start, end = walls.ends[slot]
+            middle = (start + end) / 2
+            halves = np.array([[start, middle], [middle, end]])
+            near, far = halves[distances_to(halves, self.position).argsort()]
+            walls.last_seen[slot] = np.inf  # or it might make room for its own half
+            half = walls.add(near, middle, self.time)
+            walls.ends[slot] = far
+            walls.last_seen[slot] = self.time
+            walls.support[half] = walls.support[slot]
+            self.states.inherit(self._body(half), self._body(slot), _BEND)
+
     def _add_wall(self, echoes: Scan) -> None:
         """Put the wall along these echoes into the map and the filter."""
         centre, direction = fit_line(echoes.origins, echoes.ends)
@@ -123,7 +146,11 @@ class Mapper:
         ends = centre + direction * np.array([along.min(), along.max()])
         slot = self.walls.add(ends, centre, self.time)
         variances = offset_variance(echoes.noise, len(echoes)) / np.array([along.var(), 1, 1])
-        self.states.add_wall(slot, centre - self.position, variances)
+        self.states.inherit(self._body(slot), self.states.robot(self.position), variances)
+
+    def _body(self, slot: int) -> Bodies:
+        """Return one wall as the filter knows it."""
+        return self.states.walls(np.array([slot]), self.walls.pivots[[slot]])
 
     def _update(self, measurements: Measurements) -> None:
         """Update the filter, and move the walls and the echoes as it says."""

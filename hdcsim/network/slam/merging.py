@@ -6,7 +6,7 @@ import numpy as np
 
 from hdcsim.network.slam.lines import MAX_GAP
 from hdcsim.network.slam.states import FROZEN, GATE, Measurements, SlamStates, compare_lines
-from hdcsim.network.slam.walls import WallMap, lengths_and_directions
+from hdcsim.network.slam.walls import MAX_LENGTH, WallMap, lengths_and_directions
 
 _NOISE = 0.03  # m by which two views of one wall differ
 _MAX_ANGLE = 0.25  # rad
@@ -82,10 +82,13 @@ def _overlapping(
     middles, overlaps = (low + high) / 2, high - low
     offsets = start.imag + (middles - start.real) * np.tan(angles)
     allowed = np.clip(_OFFSET + _OFFSET_PER_OVERLAP * overlaps, _OFFSET, _MAX_OFFSET)
-    close = (overlaps > -MAX_GAP) & (np.abs(offsets) < allowed)
+    # The pieces of a long wall stay apart, unless one mostly covers the other.
+    is_short = own_lengths[own] + lengths[other] - overlaps < MAX_LENGTH
+    shorter = np.minimum(own_lengths[own], lengths[other])
+    close = (overlaps > np.where(is_short, -MAX_GAP, shorter / 2)) & (np.abs(offsets) < allowed)
 
     own, other = own[close], other[close]
-    half_lengths = np.minimum(own_lengths[own], lengths[other]) / 2
+    half_lengths = shorter[close] / 2
     measurements = compare_lines(
         states.walls(seen[own], walls.pivots[seen[own]]),
         states.walls(slots[other], pivots[other]),

@@ -82,6 +82,7 @@ class Slam:
         travel = self.travel
         has_moved = travel.distance + travel.turn >= _MIN_MOTION
         is_due = travel.seconds >= (_INTERVAL if has_moved else _IDLE_INTERVAL)
+        is_due |= len(scan) > _DENSE and not self.updates  # the map's frame is the first pose
         if len(scan) <= _DENSE:
             self.gathered.append(scan.moved(rect(1, heading), position))
             del self.gathered[:-_MAX_GATHERED]
@@ -125,5 +126,6 @@ class Slam:
             mapper.drop_pushed_walls(self.travel.shift, self.radius + _TOUCH)
         if has_new_walls or self.updates % _MERGE_EVERY == 0:
             mapper.merge_walls()
+            mapper.split_long_walls()
         self.loose = mapper.loose
         self.loose_times = mapper.loose_times

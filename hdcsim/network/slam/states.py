@@ -97,7 +97,7 @@ class SlamStates:
         """The radians that the measured turn has too many, for each metre forward."""
         return self._values.item(_VEER)
 
-    def robot(self, position: complex, count: int) -> Bodies:
+    def robot(self, position: complex, count: int = 1) -> Bodies:
         """Return the robot `count` times over. Its pivot is its position."""
         return Bodies(np.tile(self._robot, (count, 1)), np.full(count, position))
 
@@ -124,13 +124,14 @@ class SlamStates:
         """Allow for a further error of about this turn, x and y in the robot's pose."""
         self.kalman.covariance[np.ix_(self._robot, self._robot)] += np.outer(error, error)
 
-    def add_wall(self, slot: int, offset: complex, variances: np.ndarray) -> None:
-        """Give a wall whose pivot is at `offset` from the robot the robot's error, and its own."""
+    def inherit(self, wall: Bodies, parent: Bodies, variances: np.ndarray) -> None:
+        """Give one new wall the error of the body that it was placed by, and more of its own."""
         covariance = self.kalman.covariance
-        rows = self._first + _WALLS + 3 * slot + np.arange(3)
-        inherited = np.array([[1, 0, 0], [-offset.imag, 1, 0], [offset.real, 0, 1]])
-        covariance[rows] = inherited @ covariance[self._robot]
-        covariance[:, rows] = covariance[:, self._robot] @ inherited.T
+        (rows,), (sources,) = wall.rows, parent.rows
+        lever = (wall.pivots - parent.pivots).item()
+        inherited = np.array([[1, 0, 0], [-lever.imag, 1, 0], [lever.real, 0, 1]])
+        covariance[rows] = inherited @ covariance[sources]
+        covariance[:, rows] = covariance[:, sources] @ inherited.T
         covariance[rows, rows] += variances
 
     def surprises(self, measurements: Measurements) -> np.ndarray:

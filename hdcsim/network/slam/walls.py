@@ -5,7 +5,7 @@ A wall is its two ends as x + iy, and faces to the left of the way from the firs
 
 from dataclasses import dataclass, field
 from itertools import product
-from math import ceil, floor
+from math import floor
 
 import numpy as np
 
@@ -16,6 +16,7 @@ _TILE = 8.0  # m; frozen walls are filed in squares, so that finding them takes 
 _MAX_IN_TILE = 200
 _STAY = 60.0  # s that a wall stays longer in the filter, for each metre of its length
 _MAX_SUPPORT = 12
+MAX_LENGTH = 8.0  # m; real walls are not straight for longer
 MOVABLE = 3.5  # m; a shorter wall may be the side of something that moves
 
 
@@ -54,7 +55,7 @@ class WallMap:
 
     def frozen_near(self, position: complex, reach: float) -> np.ndarray:
         """Return the frozen walls that come within reach of a position."""
-        margin = (reach + _TILE / 2) * (1 + 1j)
+        margin = (reach + MAX_LENGTH / 2) * (1 + 1j)
         (left, low), (right, high) = _tile(position - margin), _tile(position + margin)
         tiles = product(range(left, right + 1), range(low, high + 1))
         walls = np.concatenate([self.frozen.get(tile, NO_WALLS) for tile in tiles])
@@ -70,7 +71,7 @@ class WallMap:
         if self.support[slot] >= 0:
             lengths, _ = lengths_and_directions(self.ends)
             slot = int((self.last_seen + _STAY * lengths).argmin())
-            self._freeze(*self.ends[slot])
+            self._freeze(self.ends[slot])
         self.ends[slot] = ends
         self.pivots[slot] = pivot
         self.last_seen[slot] = time
@@ -106,12 +107,10 @@ class WallMap:
         tile = _tile(wall.mean())
         self.frozen[tile] = self.frozen[tile][(self.frozen[tile] != wall).any(axis=1)]
 
-    def _freeze(self, start: complex, end: complex) -> None:
-        """File a wall by its middle, in pieces no longer than a tile."""
-        points = np.linspace(start, end, ceil(abs(end - start) / _TILE) + 1)
-        for piece in np.column_stack([points[:-1], points[1:]]):
-            tile = _tile(piece.mean())
-            self.frozen[tile] = np.vstack([self.frozen.get(tile, NO_WALLS), piece])[-_MAX_IN_TILE:]
+    def _freeze(self, wall: np.ndarray) -> None:
+        """File a wall by its middle. A full tile forgets its oldest."""
+        tile = _tile(wall.mean())
+        self.frozen[tile] = np.vstack([self.frozen.get(tile, NO_WALLS), wall])[-_MAX_IN_TILE:]
 
 
 def _tile(point: complex) -> tuple[int, int]:
