@@ -19,7 +19,7 @@ from hdcsim.angles import wrap
 from hdcsim.network.models.precise import Precise
 
 _CORRECTION_TIME = 0.5  # s in which the cells work off a correction
-_LEAST_CORRECTION = 0.01  # m
+_LEAST_CORRECTION = 0.007  # m; twice what a learnt wheel error of 1% adds in that time
 _MOST_CORRECTIONS = 30
 
 

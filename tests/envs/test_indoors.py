@@ -89,7 +89,7 @@ def test_a_custom_model_is_refused():
 
 
 def test_the_pictures_get_the_learnt_walls_and_the_corrections(tmp_path):
-    setup = ScenarioSource("indoors").setup({"seed": 4, "duration_s": 30, "gyro.calibration_s": 0})
+    setup = ScenarioSource("indoors").setup({"seed": 4, "duration_s": 80})
     run = simulate(setup, film=True).recording
     middles = run.slam_walls.mean(axis=1)
     assert len(middles) > 10

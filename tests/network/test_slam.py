@@ -51,6 +51,7 @@ def drive(walls, seconds, sensor=SONARS, *, turn=0.25, speed=0.4, frame=1, origi
         heading += turn * DT
         rate = turn + faults.get("bias", radians(0.015)) + radians(0.1) * random.normal()
         now = walls(position / frame, step * DT) if callable(walls) else walls
+        now = now[distances_to(now, position / frame) < reach]
         ranges = cast(now * frame + origin, position + origin, heading + angles)
         ends = (ranges.clip(0, reach) + 0.02 * random.normal(size=beams)) * np.exp(1j * angles)
         scan = Scan(np.zeros(beams, complex), ends, 0.02)[ranges < reach]
@@ -140,9 +141,7 @@ def test_it_is_no_worse_than_dead_reckoning_with(case, sensor):
 
 
 def test_a_long_wall_that_bends_does_not_turn_the_heading():
-    along = np.arange(-9.0, 50)
-    points = along + 1j * (along**2 / 2000 - 1)  # by 2° in 35 m
-    wall = np.column_stack([points[:-1], points[1:]])
+    wall = np.array([[-9 - 1j, 20 - 1j], [20 - 1j, 60 - 2.4j]])  # by 2°
     estimator, *_ = drive(wall, 50, LASER, turn=0, speed=0.7)
     assert abs(estimator.network.heading) < radians(1)
 
