@@ -17,7 +17,7 @@ from gymnasium.wrappers import TransformObservation
 import hdcsim
 from hdcsim.errors import import_extra
 
-TASK, LEVELS = "hdcsim/Navigate-v0", ("open", "clutter", "maze")
+TASK, LEVELS = "hdcsim/Navigate-v0", ("open", "clutter", "maze", "indoors", "crowd")
 REPEAT, ENVIRONMENTS = 4, 8
 
 
@@ -55,23 +55,27 @@ def learners_env(masked: bool) -> gymnasium.Env:
     return TransformObservation(env, features, space)
 
 
-def successes(env: gymnasium.Env, policy, episodes: int) -> float:
-    total = 0
+def score(env: gymnasium.Env, policy, episodes: int) -> tuple[float, float]:
+    """Return the share of episodes that succeed, and the share that have a collision."""
+    successes = collisions = 0
     for seed in env.unwrapped.test_seeds[:episodes]:
         (observation, info), ended = env.reset(seed=seed), ()
         env.action_space.seed(seed)
+        touched = False
         while not any(ended):
             observation, _, *ended, info = env.step(policy(observation))
-        total += info["is_success"]
-    return total / episodes
+            touched |= info["collision"]
+        successes += info["is_success"]
+        collisions += touched
+    return successes / episodes, collisions / episodes
 
 
-def scripted(name: str, level: str, episodes: int) -> float:
+def scripted(name: str, level: str, episodes: int) -> tuple[float, float]:
     warnings.filterwarnings("ignore", "The navigator stopped")  # the table counts that
     env = gymnasium.make(TASK, level=level)
     policies = {"Random": lambda _: env.action_space.sample(), "Braitenberg": hdcsim.Braitenberg()}
     policy = policies.get(name, hdcsim.Navigator(np.radians(90)))
-    return successes(DeadReckoning(env) if "reckoning" in name else env, policy, episodes)
+    return score(DeadReckoning(env) if "reckoning" in name else env, policy, episodes)
 
 
 def learnt(masked: bool, seed: int, steps: int, episodes: int) -> float:
@@ -92,27 +96,34 @@ def learnt(masked: bool, seed: int, steps: int, episodes: int) -> float:
         seed=seed * ENVIRONMENTS,  # each environment takes the next seed
         device="cpu",
     ).learn(steps // REPEAT)
-    return successes(
+    return score(
         learners_env(masked), lambda seen: agent.predict(seen, deterministic=True)[0], episodes
-    )
+    )[0]
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--episodes", type=int, default=100, help="test seeds (default all 100)")
+    parser.add_argument("--levels", nargs="+", choices=LEVELS, default=LEVELS, help="default all")
     parser.add_argument("--ppo", type=int, default=0, metavar="N", help="agents of each kind")
     parser.add_argument("--steps", type=int, default=400_000, help="for each (default 400,000)")
     options = parser.parse_args()
     if not (1 <= options.episodes <= 100 and options.ppo >= 0 and options.steps >= REPEAT):
         parser.error(f"--episodes is from 1 to 100, --ppo from 0 and --steps from {REPEAT}")
+    if options.ppo and "open" not in options.levels:
+        parser.error("--ppo trains on the level open, so add that to --levels")
     if options.ppo:
         import_extra("stable_baselines3", "rl", "Training")
 
-    print("| Policy |", " | ".join(LEVELS), "|\n|---|---|---|---|", flush=True)
+    levels = options.levels
+    print("| Policy |", " | ".join(levels), "|\n|---|" + "---|" * len(levels), flush=True)
     with ProcessPoolExecutor(2) as pool:
         for name in ("Random", "Braitenberg", "Navigator", "Navigator, on plain dead reckoning"):
-            jobs = [pool.submit(scripted, name, level, options.episodes) for level in LEVELS]
-            print(f"| {name} |", *(f"{job.result():.0%} |" for job in jobs), flush=True)
+            jobs = [pool.submit(scripted, name, level, options.episodes) for level in levels]
+            successes, collisions = zip(*(job.result() for job in jobs), strict=True)
+            print(f"| {name} |", *(f"{share:.0%} |" for share in successes), flush=True)
+            if name == "Navigator":
+                print("| Its episodes with a collision |", *(f"{s:.0%} |" for s in collisions))
         if not options.ppo:
             return 0
         rows = [
@@ -124,7 +135,8 @@ def main() -> int:
         ]
         seeing, masked = ([job.result() for job in jobs] for jobs in rows)
     for name, rates in (("PPO", seeing), ("PPO, with the grid masked", masked)):
-        print(f"| {name} |", ", ".join(f"{rate:.0%}" for rate in rates), "| | |")
+        shares = ", ".join(f"{rate:.0%}" for rate in rates)
+        print(f"| {name} |", *(f"{shares} |" if level == "open" else "|" for level in levels))
     return int(min(seeing) < 0.8 or min(seeing) <= 2 * max(masked))
 
 
