@@ -18,6 +18,13 @@ import hdcsim
 from hdcsim.errors import import_extra
 
 TASK, LEVELS = "hdcsim/Navigate-v0", ("open", "clutter", "maze", "indoors", "crowd")
+SCRIPTED = {  # each row, and what it counts
+    "Random": "is_success",
+    "Braitenberg": "is_success",
+    "Navigator": "is_success",
+    "Navigator's episodes with a collision": "collision",
+    "Navigator, on plain dead reckoning": "is_success",
+}
 REPEAT, ENVIRONMENTS = 4, 8
 
 
@@ -55,27 +62,26 @@ def learners_env(masked: bool) -> gymnasium.Env:
     return TransformObservation(env, features, space)
 
 
-def score(env: gymnasium.Env, policy, episodes: int) -> tuple[float, float]:
-    """Return the share of episodes that succeed, and the share that have a collision."""
-    successes = collisions = 0
+def share_with(event: str, env: gymnasium.Env, policy, episodes: int) -> float:
+    """Return the share of episodes in which this entry of `info` is ever true."""
+    total = 0
     for seed in env.unwrapped.test_seeds[:episodes]:
         (observation, info), ended = env.reset(seed=seed), ()
         env.action_space.seed(seed)
-        touched = False
+        happened = False
         while not any(ended):
             observation, _, *ended, info = env.step(policy(observation))
-            touched |= info["collision"]
-        successes += info["is_success"]
-        collisions += touched
-    return successes / episodes, collisions / episodes
+            happened |= info[event]
+        total += happened
+    return total / episodes
 
 
-def scripted(name: str, level: str, episodes: int) -> tuple[float, float]:
+def scripted(name: str, level: str, episodes: int, event: str = "is_success") -> float:
     warnings.filterwarnings("ignore", "The navigator stopped")  # the table counts that
     env = gymnasium.make(TASK, level=level)
     policies = {"Random": lambda _: env.action_space.sample(), "Braitenberg": hdcsim.Braitenberg()}
     policy = policies.get(name, hdcsim.Navigator(np.radians(90)))
-    return score(DeadReckoning(env) if "reckoning" in name else env, policy, episodes)
+    return share_with(event, DeadReckoning(env) if "reckoning" in name else env, policy, episodes)
 
 
 def learnt(masked: bool, seed: int, steps: int, episodes: int) -> float:
@@ -96,9 +102,12 @@ def learnt(masked: bool, seed: int, steps: int, episodes: int) -> float:
         seed=seed * ENVIRONMENTS,  # each environment takes the next seed
         device="cpu",
     ).learn(steps // REPEAT)
-    return score(
-        learners_env(masked), lambda seen: agent.predict(seen, deterministic=True)[0], episodes
-    )[0]
+    return share_with(
+        "is_success",
+        learners_env(masked),
+        lambda seen: agent.predict(seen, deterministic=True)[0],
+        episodes,
+    )
 
 
 def main() -> int:
@@ -118,12 +127,9 @@ def main() -> int:
     levels = options.levels
     print("| Policy |", " | ".join(levels), "|\n|---|" + "---|" * len(levels), flush=True)
     with ProcessPoolExecutor(2) as pool:
-        for name in ("Random", "Braitenberg", "Navigator", "Navigator, on plain dead reckoning"):
-            jobs = [pool.submit(scripted, name, level, options.episodes) for level in levels]
-            successes, collisions = zip(*(job.result() for job in jobs), strict=True)
-            print(f"| {name} |", *(f"{share:.0%} |" for share in successes), flush=True)
-            if name == "Navigator":
-                print("| Its episodes with a collision |", *(f"{s:.0%} |" for s in collisions))
+        for name, event in SCRIPTED.items():
+            jobs = [pool.submit(scripted, name, level, options.episodes, event) for level in levels]
+            print(f"| {name} |", *(f"{job.result():.0%} |" for job in jobs), flush=True)
         if not options.ppo:
             return 0
         rows = [
