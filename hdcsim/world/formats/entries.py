@@ -16,7 +16,7 @@ Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]
 Length = Annotated[float, Field(gt=0, le=1e4)]
 Degrees = Annotated[float, Field(ge=-1e4, le=1e4)]
 Extent = Annotated[float, Field(ge=0.01, le=50)]
-MAX_PATH = 10_000  # points
+MAX_PATH = 1000  # points
 _SIZES = {
     "box": ("length_m", "width_m", "height_m"),
     "cylinder": ("radius_m", "height_m"),
