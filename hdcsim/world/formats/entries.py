@@ -83,10 +83,11 @@ class ObjectEntry(Goal):
     @classmethod
     def _start_of_a_path(cls, data: Any) -> Any:
         """Let an entry with a path leave its position out, and start at the first point."""
-        path = data.get("path") if isinstance(data, dict) else None
-        if isinstance(path, list) and path and not {"x_m", "y_m"} & set(data):
-            return _as_table(path[0]) | data
-        return data
+        if not (isinstance(data, dict) and "path" in data) or {"x_m", "y_m"} & set(data):
+            return data
+        if not (isinstance(path := data["path"], list) and path):
+            raise ValueError(f"A path is a list, such as [[1, 0], [3, 0]], not {shown(path)}.")
+        return _as_table(path[0]) | data
 
     @model_validator(mode="after")
     def _check(self) -> Self:
