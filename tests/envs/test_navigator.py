@@ -185,6 +185,17 @@ def test_it_searches_around_a_target_that_is_not_where_it_believes(believed):
     assert trip(env, change=mislead)["reached_goal"]
 
 
+@pytest.mark.slow
+def test_a_search_goes_round_a_long_wall_to_the_next_room():
+    frame = [(10, 0, 20, 0.1, 0), (10, 4, 20, 0.1, 0), (0, 2, 0.1, 4, 0), (20, 2, 0.1, 4, 0)]
+    world = replace(room(), walls=np.array([*frame, (12, 2, 16, 0.1, 0)], float), goal=(19.0, 3.0))
+
+    def mislead(observation):
+        return observation | {"target": np.float32((18, -1))}
+
+    assert trip(make(world, round_trip=False), steps=8000, change=mislead)["reached_goal"]
+
+
 def test_a_search_survives_a_pickle():
     env, pilot = make(room()), hdcsim.Navigator(turn_rate=1.5)
     observation, _ = env.reset(seed=0)

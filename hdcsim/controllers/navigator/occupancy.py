@@ -14,7 +14,6 @@ from hdcsim.network.compiled.compiling import prepare
 from hdcsim.world.shortest_paths import route_lengths
 
 _MARGIN = 15  # cells kept beyond the rays' reach, for the clearance around their ends
-_DETOUR = 8.0  # m around its ends within which `route_lengths` looks for a route
 _ENOUGH_VANISHED = 8  # cells, which show that the map does not stay true
 MAX_CELLS = 16_000_000
 _LAYERS = {  # and what each holds where nothing is known
@@ -140,13 +139,13 @@ class OccupancyGrid:
         cells = kernels.plan_path(*arrays, *nodes, near, 10.0 if prefer_seen else 0.0)
         return cells * RESOLUTION + self._corner
 
-    def route_lengths(self, start: complex, ends: np.ndarray) -> np.ndarray:
-        """Return the driving distance to each end, or inf if no route to it stays nearby."""
+    def route_lengths(self, start: complex, ends: np.ndarray, detour: float) -> np.ndarray:
+        """Return the driving distance to each end, or inf if it leads `detour` beyond them all."""
         points = np.append(ends, start)
         for corner in (np.min, np.max):
             self.cover(complex(corner(points.real), corner(points.imag)))
         nodes = np.rint(self._in_cells(points).view(float)).astype(int).reshape(-1, 2)
-        margin = round(_DETOUR / RESOLUTION)
+        margin = round(detour / RESOLUTION)
         low, high = (nodes.min(axis=0) - margin).clip(0), nodes.max(axis=0) + margin
         clearance = self._layers["clearance"][low[0] : high[0], low[1] : high[1]]
         nodes -= low

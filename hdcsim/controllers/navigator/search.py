@@ -15,6 +15,7 @@ _SPACING = 0.15  # m between the spots at which the goal could be
 _SWEEP = 0.5  # m from the robot at which a spot counts as visited; a goal's radius is 0.6 m
 _FALLOFF = 1.5  # m from the target over which a spot becomes e times less likely
 _OVERHEAD = 1.0  # m of driving that each change of waypoint is taken to cost
+_DETOURS = (6.0, 30.0)  # m; routes that lead further out take longer to find, so they come last
 _LINE = np.linspace(0, 1, 9)[1:-1]
 
 
@@ -57,10 +58,13 @@ class Search:
 
         `turning_cost` is how far the robot could drive while it turns by a radian.
         """
-        lengths = occupancy.route_lengths(here, self.spots)
-        chances = self.chances * np.isfinite(lengths)
-        is_open = (chances > 0) & (occupancy.clearance(self.spots) > TIGHT_CLEARANCE)
-        if not is_open.any():
+        has_room = occupancy.clearance(self.spots) > TIGHT_CLEARANCE
+        for detour in _DETOURS:
+            lengths = occupancy.route_lengths(here, self.spots, detour / self.scale)
+            chances = self.chances * np.isfinite(lengths)
+            if (is_open := has_room & (chances > 0)).any():
+                break
+        else:
             return None
         gains = ndimage.uniform_filter(chances, 2 * int(_SWEEP / _SPACING) - 1, mode="constant")
         turns = np.abs(np.angle((self.spots - here) / facing))
