@@ -6,14 +6,18 @@ from hdcsim.network.slam.scan import Scan
 from hdcsim.network.slam.states import SLOTS, Measurements, SlamStates, compare_lines
 from hdcsim.network.slam.walls import WallMap, lengths_and_directions
 
-_ROUGHNESS = 0.035  # m by which a real wall departs from a line
+_MIN_ROUGHNESS = 0.01  # m by which even a smooth wall is taken to depart from a line
 _CORNER = 0.08  # m from a wall's end, within which an echo may be from the next wall
 _MIN_SPREAD = 0.07  # m rms along a wall, below which its echoes show no angle
 
 
-def offset_variance(noise: float, count: np.ndarray | int) -> np.ndarray | float:
-    """Return the variance of the mean of `count` echoes. No number of them undoes a bulge."""
-    return _ROUGHNESS**2 + (noise**2 + _ROUGHNESS**2) / count
+def offset_variance(scatter: np.ndarray, noise: float, count: np.ndarray | int) -> np.ndarray:
+    """Return the variance of the mean of `count` echoes from a wall with this scatter.
+
+    What the ranges' noise does not explain is the wall's roughness. Neighbouring echoes share it.
+    """
+    roughness = np.maximum(scatter - noise**2, _MIN_ROUGHNESS**2)
+    return roughness + (noise**2 + roughness) / count
 
 
 def measure_walls(
@@ -37,7 +41,8 @@ def measure_walls(
     centres, offsets = means(along), means(across)
     spreads = np.maximum(means(along**2) - centres**2, 1e-9)
     slopes = (means(along * across) - centres * offsets) / spreads
-    variances = offset_variance(scan.noise, counts[seen])
+    walls.note_scatter(seen, means(across**2), counts[seen])
+    variances = offset_variance(walls.scatter[seen], scan.noise, counts[seen])
     slope_variances = np.where(spreads > _MIN_SPREAD**2, variances / spreads, np.inf)
     return compare_lines(
         states.robot(position, len(seen)),

@@ -25,6 +25,7 @@ _MATCH = 0.1  # m from a wall within which an echo belongs to it, unless the ran
 _STRAIGHT = 0.035  # m from a line within which an echo lengthens it, before their noise
 _MAX_LOOSE = 200  # unmatched echoes that are kept, besides those of the latest scan
 _LOOSE_TIME = 4.0  # s
+_STILL_TIME = 0.1  # s
 _LOOSE_SPACING = 0.025  # m
 _BEND = np.array([np.radians(0.5), 0.02, 0.02]) ** 2  # the turn, x and y at a cut in a long wall
 
@@ -106,7 +107,9 @@ class Mapper:
         groups = find_lines(loose.origins, loose.ends, len(kept), _STRAIGHT + loose.noise / 2)
         lines = np.unique(groups[groups >= 0])
         for line in lines:
-            self._add_wall(loose[groups == line])
+            # Echoes that line up although they came at different times are from a thing at rest.
+            stood_still = np.ptp(times[groups == line]) > _STILL_TIME
+            self._add_wall(loose[groups == line], max(1, self.probation if stood_still else 0))
         self.loose = loose[groups < 0]
         self.loose_times = times[groups < 0]
         return len(lines) > 0
@@ -133,19 +136,20 @@ class Mapper:
             halves = np.array([[start, middle], [middle, end]])
             near, far = halves[distances_to(halves, self.position).argsort()]
             walls.last_seen[slot] = np.inf  # or it might make room for its own half
-            half = walls.add(near, middle, self.time)
+            half = walls.add(near, middle, self.time, walls.support[slot])
             walls.ends[slot] = far
             walls.last_seen[slot] = self.time
-            walls.support[half] = walls.support[slot]
             self.states.inherit(self._body(half), self._body(slot), _BEND)
 
-    def _add_wall(self, echoes: Scan) -> None:
+    def _add_wall(self, echoes: Scan, support: int) -> None:
         """Put the wall along these echoes into the map and the filter."""
         centre, direction = fit_line(echoes.origins, echoes.ends)
         along = ((echoes.ends - centre) / direction).real
         ends = centre + direction * np.array([along.min(), along.max()])
-        slot = self.walls.add(ends, centre, self.time)
-        variances = offset_variance(echoes.noise, len(echoes)) / np.array([along.var(), 1, 1])
+        slot = self.walls.add(ends, centre, self.time, support)
+        variances = offset_variance(self.walls.scatter[slot], echoes.noise, len(echoes)) / np.array(
+            [along.var(), 1, 1]
+        )
         self.states.inherit(self._body(slot), self.states.robot(self.position), variances)
 
     def _body(self, slot: int) -> Bodies:

@@ -16,6 +16,8 @@ _TILE = 8.0  # m; frozen walls are filed in squares, so that finding them takes 
 _MAX_IN_TILE = 200
 _STAY = 60.0  # s that a wall stays longer in the filter, for each metre of its length
 _MAX_SUPPORT = 12
+_FIRST_SCATTER, _FIRST_ECHOES = 0.04**2, 10  # a new wall is taken to be rough
+_MAX_ECHOES = 200
 MAX_LENGTH = 8.0  # m; real walls are not straight for longer
 MOVABLE = 3.5  # m; a shorter wall may be the side of something that moves
 
@@ -42,6 +44,9 @@ class WallMap:
     last_seen: np.ndarray = field(default_factory=lambda: np.zeros(SLOTS))  # s
     # Scans that confirmed it, less those that saw through it. A slot is free below 0.
     support: np.ndarray = field(default_factory=lambda: np.full(SLOTS, -1))
+    # The mean square distance of recent echoes from it, and how many echoes that stands for.
+    scatter: np.ndarray = field(default_factory=lambda: np.zeros(SLOTS))
+    echoes: np.ndarray = field(default_factory=lambda: np.zeros(SLOTS))
     frozen: dict[tuple[int, int], np.ndarray] = field(default_factory=dict)  # by tile
 
     def slots_near(self, position: complex, reach: float) -> np.ndarray:
@@ -65,7 +70,7 @@ class WallMap:
         """Return every wall, as [wall, end]."""
         return np.concatenate([*self.frozen.values(), self.ends[self.support >= 0]])
 
-    def add(self, ends: np.ndarray, pivot: complex, time: float) -> int:
+    def add(self, ends: np.ndarray, pivot: complex, time: float, support: int) -> int:
         """Put a wall into a slot, and return which. If none is free, a stale wall is frozen."""
         slot = int(self.support.argmin())
         if self.support[slot] >= 0:
@@ -75,7 +80,9 @@ class WallMap:
         self.ends[slot] = ends
         self.pivots[slot] = pivot
         self.last_seen[slot] = time
-        self.support[slot] = 1
+        self.support[slot] = support
+        self.scatter[slot] = _FIRST_SCATTER
+        self.echoes[slot] = _FIRST_ECHOES
         return slot
 
     def move(self, turns: np.ndarray, shifts: np.ndarray) -> None:
@@ -93,6 +100,12 @@ class WallMap:
         np.minimum.at(lows, slots, along)
         np.maximum.at(highs, slots, along)
         self.ends = self.ends[:, :1] + directions[:, np.newaxis] * np.column_stack([lows, highs])
+
+    def note_scatter(self, slots: np.ndarray, scatter: np.ndarray, counts: np.ndarray) -> None:
+        """Average into each wall's scatter the mean square distance of this many new echoes."""
+        total = self.echoes[slots] + counts
+        self.scatter[slots] += (scatter - self.scatter[slots]) * counts / total
+        self.echoes[slots] = np.minimum(total, _MAX_ECHOES)
 
     def vote(self, slots: np.ndarray, votes: np.ndarray) -> None:
         """Count a scan for or against each wall. One that has been seen through is dropped."""
