@@ -22,6 +22,8 @@ GROUPS = (
     "limits",
     "accuracy",
     "navigation",
+    "slam",
+    "indoors",
 )
 
 
