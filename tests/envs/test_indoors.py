@@ -99,3 +99,35 @@ def test_the_pictures_get_the_learnt_walls_and_the_corrections(tmp_path):
     errors = run.estimate.position.error(run.estimate.position.decoded)
     assert (errors[run.corrections] - errors[run.corrections + 10]).mean() > 0
     draw_run(tmp_path / "run.png", run)
+
+
+def test_walls_correct_the_slip_of_a_robot_that_keeps_colliding():
+    actions = iter(np.random.default_rng(1).uniform(-0.4, 1, (81, 2)).repeat(20, axis=0))
+    summary = hdcsim.run(
+        "indoors",
+        world="room",
+        seed=1,
+        duration=80,
+        controller=lambda _: next(actions),
+        settings={"until": "duration", "lidar": True},
+    ).summary
+    assert summary["collisions"] > 10
+    assert summary["max_position_error_m"] < 0.15 < summary["baseline"]["max_position_error_m"] / 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("world", ["maze", "random:8x8"])
+def test_the_error_stays_bounded_in_a_long_drive(world):
+    settings = {"controller": "braitenberg", "until": "duration"}
+    summary = hdcsim.run("indoors", world=world, seed=1, duration=900, settings=settings).summary
+    assert summary["max_position_error_m"] < 0.25 < 1 < summary["baseline"]["max_position_error_m"]
+    assert summary["mean_error_deg"] < 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("building", "lidar"), [("building_31", False), ("stata", True)])
+def test_a_round_trip_in_a_real_building(data, building, lidar):
+    (world,) = (data / "buildings" / building).glob("*.yaml")
+    summary = hdcsim.run("indoors", world=world, settings={"lidar": lidar}).summary
+    assert summary["passed"]
+    assert summary["final_position_error_m"] < 0.1 < summary["baseline"]["final_position_error_m"]

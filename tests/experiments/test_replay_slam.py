@@ -131,3 +131,12 @@ def test_real_buildings(data, name, bound, odometry):
     reference = data / "scans" / f"{name}.tum"
     assert fitted_rms(reference, "out/odometry.tum") == pytest.approx(odometry, rel=0.01)
     assert fitted_rms(reference, "out/trajectory.tum") <= bound
+
+
+def test_a_laser_that_is_upside_down_unannounced_gets_a_warning():
+    def warnings(flipped):
+        bag = Drive(40).odometry().laser(flipped=flipped).link().write(f"drive{flipped}")
+        return " ".join(hdcsim.replay(bag, slam=True, model="precise").summary["warnings"])
+
+    assert "do not fit the measured motion" in warnings(True)
+    assert not warnings(False)

@@ -179,6 +179,11 @@ def replay_with_slam(
     assert integrator.estimator.slam
     if not len(walls := integrator.estimator.slam.walls()):
         log.remarks.warnings.append("The scans showed no wall, so they corrected nothing.")
+    elif integrator.estimator.slam.disagrees_with_motion(integrator.network):
+        log.remarks.warnings.append(
+            "The scans do not fit the measured motion, so the trajectory may be far off. Look at "
+            "slam_map.png, and check the laser's mounting and clock, and the odometry's scale."
+        )
     taken = scan_samples[scan_samples <= sample]
     return SlamReplay(log, estimate, decoded, reckoned, taken, walls), integrator
 

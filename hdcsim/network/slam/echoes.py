@@ -7,6 +7,7 @@ from hdcsim.network.slam.states import SLOTS, Measurements, SlamStates, compare_
 from hdcsim.network.slam.walls import WallMap, lengths_and_directions
 
 _MIN_ROUGHNESS = 0.01  # m by which even a smooth wall is taken to depart from a line
+_BOW = 0.02  # m that a wall may bow unnoticed, for each metre rms that its echoes spread over
 _CORNER = 0.08  # m from a wall's end, within which an echo may be from the next wall
 _MIN_SPREAD = 0.07  # m rms along a wall, below which its echoes show no angle
 
@@ -28,7 +29,7 @@ def measure_walls(
     The walls with the most echoes come first, so that they settle which others are outliers.
     """
     lengths, directions = lengths_and_directions(walls.ends)
-    local = (scan.ends - walls.ends[slots, 0]) / directions[slots]
+    local = walls.locate(slots, scan.ends)
     is_inside = (local.real > _CORNER) & (local.real < lengths[slots] - _CORNER)
     slots, along, across = slots[is_inside], local.real[is_inside], local.imag[is_inside]
     counts = np.bincount(slots, minlength=SLOTS)
@@ -43,6 +44,7 @@ def measure_walls(
     slopes = (means(along * across) - centres * offsets) / spreads
     walls.note_scatter(seen, means(across**2), counts[seen])
     variances = offset_variance(walls.scatter[seen], scan.noise, counts[seen])
+    variances += _BOW**2 * spreads
     slope_variances = np.where(spreads > _MIN_SPREAD**2, variances / spreads, np.inf)
     return compare_lines(
         states.robot(position, len(seen)),

@@ -12,21 +12,16 @@ from hdcsim.network.slam.matching import beams_through, nearest_walls
 from hdcsim.network.slam.merging import find_merges, join
 from hdcsim.network.slam.motion import MotionNoise, Travel
 from hdcsim.network.slam.scan import Scan, joined
-from hdcsim.network.slam.states import Bodies, Measurements, SlamStates
-from hdcsim.network.slam.walls import (
-    MAX_LENGTH,
-    MOVABLE,
-    WallMap,
-    distances_to,
-    lengths_and_directions,
-)
+from hdcsim.network.slam.states import SLOTS, Bodies, Measurements, SlamStates
+from hdcsim.network.slam.walls import MAX_LENGTH, WallMap, distances_to, lengths_and_directions
 
 _MATCH = 0.1  # m from a wall within which an echo belongs to it, unless the ranges are noisy
 _STRAIGHT = 0.035  # m from a line within which an echo lengthens it, before their noise
 _MAX_LOOSE = 200  # unmatched echoes that are kept, besides those of the latest scan
 _LOOSE_TIME = 4.0  # s
-_STILL_TIME = 0.1  # s
-_LOOSE_SPACING = 0.025  # m
+_LOOSE_SPACING = 0.025  # m; a newer echo replaces any that is closer
+_STILL_TIME = 0.3  # s over which echoes must line up, to show that their wall is at rest
+_SLIP = 0.3  # of the way that the wheels measure in contact
 _BEND = np.array([np.radians(0.5), 0.02, 0.02]) ** 2  # the turn, x and y at a cut in a long wall
 
 
@@ -46,53 +41,63 @@ class Mapper:
     def __post_init__(self) -> None:
         self.walls.move(*self.states.take_wall_corrections())  # landmarks may have left some
         self._reach = np.abs(self.scan.ends - self.position).max() + 1.0
+        self._near = self.walls.slots_near(self.position, self._reach)
         self._tolerance = max(_MATCH, 0.05 + 2.5 * self.scan.noise)
 
-    def drop_pushed_walls(self, shift: complex, radius: float) -> None:
-        """Forget short walls that the robot drives into, since it may be pushing them."""
-        slots = self.walls.slots_near(self.position, radius)
+    def allow_for_contact(self, shift: complex, radius: float) -> None:
+        """Distrust any wall that the robot drives into, and the wheels, which may slip there."""
+        slots = self._near[distances_to(self.walls.ends[self._near], self.position) < radius]
         if not len(slots):
             return
         ends = self.walls.ends[slots]
-        lengths, directions = lengths_and_directions(ends)
+        _, directions = lengths_and_directions(ends)
         is_in_front = ((self.position - ends[:, 0]) / directions).imag > 0
         is_pushed = is_in_front & (-(shift / directions).imag > 0.1 * abs(shift))
-        self.walls.drop(slots[is_pushed & (lengths < MOVABLE)])
+        self.walls.support[slots[is_pushed]] = 1
+        self.walls.drop(slots[distances_to(ends, self.position) < radius / 3])  # it has moved on
+        self._near = self._near[self.walls.support[self._near] >= 0]
+        if is_pushed.any():
+            for slip in (_SLIP * shift, _SLIP * shift * 1j):
+                self.states.doubt(np.array([0.0, slip.real, slip.imag]))
 
     def alignment(self, travel: Travel, noise: MotionNoise) -> np.ndarray:
         """Return the turn, x and y that fit the scan to the walls, and doubt a pose so far off."""
-        ends = self.walls.ends[self.walls.slots_near(self.position, self._reach)]
+        ends = self.walls.ends[self._near]
         pose = align(self.scan.moved(1, -self.position), ends - self.position, travel, noise)
         if (pose**2 > 4 * travel.variances(noise)).any():
             self.states.doubt(pose / 2)
         return pose
 
-    def correct(self, alignment: np.ndarray) -> np.ndarray:
-        """Update the filter on the echoes that match walls once aligned. Return which do."""
-        walls = self.walls
-        near = walls.slots_near(self.position, self._reach)
-        turn, x, y = alignment.tolist()
-        aligned = self._moved(self.scan, turn, complex(x, y))
-        nearest = nearest_walls(aligned.origins, aligned.ends, walls.ends[near], self._tolerance)
-        is_matched = nearest >= 0
-        slots = near[nearest[is_matched]]
-        if len(slots):
-            position = self.position + complex(x, y)
-            used = walls.trusted(self.probation)[slots]
-            seen = measure_walls(
-                walls, self.states, aligned[is_matched][used], slots[used], position
-            )
-            # The filter has yet to make the move that the alignment tried out.
-            innovations = seen.innovations + seen.jacobians[..., :3] @ alignment
-            self._update(replace(seen, innovations=innovations))
-            walls.extend(slots, self.scan.ends[is_matched], _STRAIGHT + 1.5 * self.scan.noise)
-            walls.last_seen[slots] = self.time
-        hits = np.bincount(nearest[is_matched], minlength=len(near))
-        misses = beams_through(
-            self.scan.origins, self.scan.ends, walls.ends[near], 2 * self._tolerance
-        )
+    def match(self, alignment: np.ndarray) -> np.ndarray:
+        """Return the slot of each echo's wall, or −1, with the scan moved by a turn, x and y."""
+        scan = self._moved(self.scan, alignment[0], complex(*alignment[1:]))
+        ends = self.walls.ends[self._near]
+        nearest = nearest_walls(scan.origins, scan.ends, ends, self._tolerance)
+        return np.append(self._near, -1)[nearest]  # so −1 stays −1
+
+    def correct(self, slots: np.ndarray, alignment: np.ndarray) -> None:
+        """Update the filter on the echoes from trusted walls."""
+        is_used = (slots >= 0) & self.walls.trusted(self.probation)[slots]
+        if not is_used.any():
+            return
+        shift = complex(*alignment[1:])
+        scan = self._moved(self.scan[is_used], alignment[0], shift)
+        seen = measure_walls(self.walls, self.states, scan, slots[is_used], self.position + shift)
+        # The filter has yet to make the move that the alignment tried out.
+        innovations = seen.innovations + seen.jacobians[..., :3] @ alignment
+        self._update(replace(seen, innovations=innovations))
+
+    def revise_walls(self, slots: np.ndarray) -> None:
+        """Lengthen and confirm the walls that echoes lie on, and doubt those that beams cross."""
+        walls, scan, near = self.walls, self.scan, self._near
+        slots, ends = slots[slots >= 0], scan.ends[slots >= 0]
+        is_on_line = np.abs(walls.locate(slots, ends).imag) < _STRAIGHT + scan.noise
+        walls.extend(slots[is_on_line], ends[is_on_line])
+        walls.last_seen[slots] = self.time
+        on, off = (np.bincount(slots[each], minlength=SLOTS) for each in (is_on_line, ~is_on_line))
+        hits = (on - off)[near].clip(0)
+        misses = beams_through(scan.origins, scan.ends, walls.ends[near], 2 * self._tolerance)
         walls.vote(near, hits - misses)
-        return is_matched
 
     def add_walls(self, unmatched: Scan) -> bool:
         """Add the walls that new and earlier unmatched echoes show, and return whether any do."""
@@ -107,9 +112,9 @@ class Mapper:
         groups = find_lines(loose.origins, loose.ends, len(kept), _STRAIGHT + loose.noise / 2)
         lines = np.unique(groups[groups >= 0])
         for line in lines:
-            # Echoes that line up although they came at different times are from a thing at rest.
-            stood_still = np.ptp(times[groups == line]) > _STILL_TIME
-            self._add_wall(loose[groups == line], max(1, self.probation if stood_still else 0))
+            echoes = loose[groups == line]
+            stood_still = self._stood_still(echoes, times[groups == line])
+            self._add_wall(echoes, max(1, self.probation if stood_still else 0))
         self.loose = loose[groups < 0]
         self.loose_times = times[groups < 0]
         return len(lines) > 0
@@ -141,15 +146,23 @@ class Mapper:
             walls.last_seen[slot] = self.time
             self.states.inherit(self._body(half), self._body(slot), _BEND)
 
+    def _stood_still(self, echoes: Scan, times: np.ndarray) -> bool:
+        """Return whether echoes that line up show a thing at rest, by coming at different times.
+
+        Just beside a wall on probation they may be its noisiest echoes, as it creeps away.
+        """
+        suspects = self.walls.ends[self._near[~self.walls.trusted(self.probation)[self._near]]]
+        beside = nearest_walls(echoes.origins, echoes.ends, suspects, 2 * self._tolerance) >= 0
+        return bool(np.ptp(times) > _STILL_TIME and beside.mean() < 0.5)
+
     def _add_wall(self, echoes: Scan, support: int) -> None:
         """Put the wall along these echoes into the map and the filter."""
         centre, direction = fit_line(echoes.origins, echoes.ends)
         along = ((echoes.ends - centre) / direction).real
         ends = centre + direction * np.array([along.min(), along.max()])
         slot = self.walls.add(ends, centre, self.time, support)
-        variances = offset_variance(self.walls.scatter[slot], echoes.noise, len(echoes)) / np.array(
-            [along.var(), 1, 1]
-        )
+        variance = offset_variance(self.walls.scatter[slot], echoes.noise, len(echoes))
+        variances = np.array([variance / along.var(), variance, variance])
         self.states.inherit(self._body(slot), self.states.robot(self.position), variances)
 
     def _body(self, slot: int) -> Bodies:

@@ -26,6 +26,8 @@ _DENSE = 32  # echoes from which one scan is enough for an update
 _MAX_GATHERED = 8  # sparser scans in an update
 _MERGE_EVERY = 4  # updates, and whenever a wall is new
 _PROBATION = 10  # updates, in which all but the slowest things leave the wall that they made
+_POOR_MATCH = 0.4  # of the echoes
+_IMPLAUSIBLE_SCALE = 0.15
 _TOUCH = 0.05  # m beyond the robot's radius
 
 
@@ -41,6 +43,7 @@ class Slam:
     map: WallMap = field(default_factory=WallMap)
     time: float = 0.0
     updates: int = 0
+    poor_updates: int = 0  # in which few echoes were on known walls
     travel: Travel = field(default_factory=Travel)
     gathered: list[Scan] = field(default_factory=list)  # since the last update, in the map's frame
     loose: Scan = NO_ECHOES  # see `Mapper`
@@ -63,6 +66,12 @@ class Slam:
     def states(self, network: Network) -> SlamStates:
         """Return SLAM's part of a ring's filter."""
         return SlamStates(filter_of(network), self.noise)
+
+    def disagrees_with_motion(self, network: Network) -> bool:
+        """Return whether the scans often fitted no wall, or taught an implausible scale error."""
+        states = self.states(network)
+        scale_error = max(abs(states.wheel_scale - 1), abs(states.kalman.scale_error))
+        return self.poor_updates > self.updates / 4 or scale_error > _IMPLAUSIBLE_SCALE
 
     def grid_velocity(
         self, states: SlamStates, velocity: complex, speed: float, yaw_rate: float, dt: float
@@ -117,13 +126,15 @@ class Slam:
         mapper = Mapper(
             self.map, states, self.time, position, scan, self.loose, self.loose_times, probation
         )
-        mapper.drop_pushed_walls(self.travel.shift, self.radius + _TOUCH)
+        mapper.allow_for_contact(self.travel.shift, self.radius + _TOUCH)
         pose = mapper.alignment(self.travel, self.noise) if self.noise.is_rough else np.zeros(3)
-        is_matched = mapper.correct(pose)
+        slots = mapper.match(pose)
+        mapper.correct(slots, pose)
+        mapper.revise_walls(slots)
+        is_matched = slots >= 0
         self.updates += 1
+        self.poor_updates += bool(is_matched.mean() < _POOR_MATCH)
         has_new_walls = mapper.add_walls(mapper.scan[~is_matched])
-        if has_new_walls:
-            mapper.drop_pushed_walls(self.travel.shift, self.radius + _TOUCH)
         if has_new_walls or self.updates % _MERGE_EVERY == 0:
             mapper.merge_walls()
             mapper.split_long_walls()

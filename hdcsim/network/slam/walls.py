@@ -19,7 +19,7 @@ _MAX_SUPPORT = 12
 _FIRST_SCATTER, _FIRST_ECHOES = 0.04**2, 10  # a new wall is taken to be rough
 _MAX_ECHOES = 200
 MAX_LENGTH = 8.0  # m; real walls are not straight for longer
-MOVABLE = 3.5  # m; a shorter wall may be the side of something that moves
+_MOVABLE = 3.5  # m; a shorter wall may be the side of something that moves
 
 
 def lengths_and_directions(walls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -56,7 +56,7 @@ class WallMap:
     def trusted(self, probation: int) -> np.ndarray:
         """Return for each slot whether its wall is too long to move, or has this much support."""
         lengths, _ = lengths_and_directions(self.ends)
-        return self.support >= np.where(lengths < MOVABLE, probation, 0)
+        return self.support >= np.where(lengths < _MOVABLE, probation, 0)
 
     def frozen_near(self, position: complex, reach: float) -> np.ndarray:
         """Return the frozen walls that come within reach of a position."""
@@ -91,12 +91,16 @@ class WallMap:
         turned = (self.ends - pivots) * np.exp(1j * turns)[:, np.newaxis]
         self.ends = turned + pivots + shifts[:, np.newaxis]
 
-    def extend(self, slots: np.ndarray, points: np.ndarray, tolerance: float = np.inf) -> None:
-        """Lengthen the wall in each slot as far as its point, if that is close to its line."""
+    def locate(self, slots: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Return each point in the frame of its slot's wall: along it, and i times in front."""
+        _, directions = lengths_and_directions(self.ends)
+        return (points - self.ends[slots, 0]) / directions[slots]
+
+    def extend(self, slots: np.ndarray, points: np.ndarray) -> None:
+        """Lengthen the wall in each slot as far as its point."""
         highs, directions = lengths_and_directions(self.ends)
         lows = np.zeros(SLOTS)
-        local = (points - self.ends[slots, 0]) / directions[slots]
-        along = np.where(np.abs(local.imag) < tolerance, local.real, 0.0)
+        along = self.locate(slots, points).real
         np.minimum.at(lows, slots, along)
         np.maximum.at(highs, slots, along)
         self.ends = self.ends[:, :1] + directions[:, np.newaxis] * np.column_stack([lows, highs])
