@@ -27,9 +27,11 @@ def stepper(world: str, policy: Callable, is_ready: Callable[[Slam], bool]) -> C
         observation = env.step(action)[0]
         return time.perf_counter() - started
 
-    while not is_ready(simulation_of(env).estimator.slam):
+    for _ in range(100_000):
+        if is_ready(simulation_of(env).estimator.slam):
+            return step
         step()
-    return step
+    raise RuntimeError(f"The drive in {world} did not get far enough.")
 
 
 def measure() -> Iterator[Figure]:
@@ -49,7 +51,7 @@ def measure() -> Iterator[Figure]:
         return stepper("maze", hdcsim.Braitenberg(), lambda slam: slam.time >= seconds)
 
     for name, small, large in (
-        ("1,000 walls against 100", explorer(100), explorer(1000)),
+        ("600 walls against 60", explorer(60), explorer(600)),
         ("an hour against six minutes", wanderer(360), wanderer(3600)),
     ):
         costs = side_by_side({"small": small, "large": large}, self_timed=("small", "large"))
