@@ -71,7 +71,10 @@ class Estimator:
         after = self._facing()
         velocity = complex(speed, sideways) * rect(1, before + wrap(after - before) / 2)
         if slam:
-            velocity = slam.grid_velocity(states, velocity, speed, yaw_rate, dt)
+            velocity *= states.wheel_scale
+            slam.count_step(velocity, speed, yaw_rate, dt)
+            spare_speed = grid.max_speed - abs(velocity)
+            velocity += states.take_correction_velocity(dt, spare_speed / 2)
         position = grid.step((velocity.real, velocity.imag), dt)
         if slam and scan is not None:
             slam.observe(states, scan, complex(*position), after)

@@ -157,3 +157,13 @@ def test_a_loop_is_closed_by_walls_that_have_left_the_filter():
     estimator, errors, reckoned = drive(walls, 85, (360, 4.0), turn=1 / 12, speed=1.0)
     assert len(estimator.slam.walls()) > 2 * SLOTS
     assert abs(errors[-1]) < 0.05 < 0.3 < abs(reckoned[-1])
+
+
+@pytest.mark.parametrize("spacings", [(0.5, 2, 8, 32), (0.05, 0.4, 3.2, 25.6)])
+def test_a_correction_of_metres_keeps_to_the_grid_s_speed_limit(spacings):
+    estimator = Estimator(HeadDirectionNetwork("precise"), GridNetwork(spacings), Slam())
+    estimator.reset(0.0, 0)
+    estimator.slam.states(estimator.network).pending_shift = 3 - 6j
+    for _ in range(120):
+        estimator.step(0.0, DT, speed=0.5)
+    assert estimator.grid.position == pytest.approx((3 + 3, -6), abs=0.01)

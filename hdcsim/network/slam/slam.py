@@ -9,7 +9,6 @@ import numpy as np
 from hdcsim.network.compiled import filtering
 from hdcsim.network.compiled.compiling import prepare
 from hdcsim.network.factory import Network
-from hdcsim.network.kalman import correction_rate
 from hdcsim.network.network import filter_of
 from hdcsim.network.slam import alignment, lines, matching
 from hdcsim.network.slam.mapper import Mapper
@@ -73,17 +72,10 @@ class Slam:
         scale_error = max(abs(states.wheel_scale - 1), abs(states.kalman.scale_error))
         return self.poor_updates > self.updates / 4 or scale_error > _IMPLAUSIBLE_SCALE
 
-    def grid_velocity(
-        self, states: SlamStates, velocity: complex, speed: float, yaw_rate: float, dt: float
-    ) -> complex:
-        """Count a step, and return the velocity that also works off the pending correction."""
-        velocity *= states.wheel_scale
+    def count_step(self, velocity: complex, speed: float, yaw_rate: float, dt: float) -> None:
+        """Note the motion by which the errors grow."""
         self.time += dt
         self.travel.add(velocity, speed, yaw_rate, dt)
-        pending = states.pending_shift
-        correction = correction_rate(pending, dt) if dt else 0j
-        states.pending_shift = pending - correction * dt
-        return velocity + correction
 
     def observe(self, states: SlamStates, scan: Scan, decoded: complex, heading: float) -> None:
         """Take a scan from the pose that the cells give, and update the filter if that is due."""

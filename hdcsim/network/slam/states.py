@@ -10,7 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hdcsim.network.compiled.filtering import couple, update_many
-from hdcsim.network.kalman import BIAS, FURTHER, HEADING, SCALE, ErrorStateKalmanFilter
+from hdcsim.network.kalman import (
+    BIAS,
+    FURTHER,
+    HEADING,
+    SCALE,
+    ErrorStateKalmanFilter,
+    correction_rate,
+)
 from hdcsim.network.slam.motion import MotionNoise, Travel
 
 SLOTS = 128  # walls in the filter. An update's cost grows with the square of this.
@@ -157,6 +164,16 @@ class SlamStates:
         turn, x, y = corrections[self._robot].tolist()
         self._move_pivot(complex(x, y))
         return turn, complex(x, y)
+
+    def take_correction_velocity(self, dt: float, max_speed: float) -> complex:
+        """Return the velocity during dt that works off the pending shift, and count it as done."""
+        if dt == 0 or max_speed <= 0:
+            return 0j
+        velocity = correction_rate(self.pending_shift, dt)
+        if abs(velocity) > max_speed:  # closing a long loop can ask for metres at once
+            velocity *= max_speed / abs(velocity)
+        self.pending_shift -= velocity * dt
+        return velocity
 
     def take_wall_corrections(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the turn and the shift due to each slot's wall, and count them as done."""
