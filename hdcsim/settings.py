@@ -134,6 +134,8 @@ def _explain(schema: type[Settings], error: Mapping[str, Any]) -> str:
         return str(error["ctx"]["error"])
     if key == "format_version" and isinstance(error["input"], int):
         return f"format_version {error['input']!r} is not one this hdcsim reads. Upgrade hdcsim."
+    if error["type"] == "too_short" and error["input"] == []:
+        return f"{key!r} is empty. Give it at least {error['ctx']['min_length']} item(s)."
     if not key:
         keys = ", ".join(schema.model_fields)
         return f"Give a dict with any of {keys}, not {shown(error['input'])}."

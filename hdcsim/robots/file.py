@@ -47,6 +47,14 @@ class RobotFile(Settings):
     lidar_height_m: SensorHeight | None = None
     camera_height_m: SensorHeight | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _name_the_track(cls, keys: Any) -> Any:
+        """Refuse ROS's name for the track, since the nearest key in spelling is the wrong one."""
+        if isinstance(keys, dict) and keys.keys() & {"wheel_separation", "wheel_separation_m"}:
+            raise ValueError("The wheels' separation is called track_m here. Rename that key.")
+        return keys
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         """Refuse keys that do not fit together."""
@@ -97,7 +105,7 @@ class RobotFile(Settings):
 
     def _from_urdf(self, urdf: str) -> Robot:
         """Return the robot that the URDF describes, but for the dimensions that are given."""
-        from hdcsim.robots.measure import doubt_about_outline, measure_urdf  # SciPy is slow to load
+        from hdcsim.robots.measure import measure_urdf  # SciPy is slow to load
 
         found = measure_urdf(
             Path(urdf), self.wheel_joints, self.reversed_joints, self.wheel_radius_m
@@ -105,22 +113,29 @@ class RobotFile(Settings):
         if not (self.mass_kg or found.dimensions["mass_kg"]):
             raise InputError("No link has a mass. Give mass_kg in the robot file.")
         read = dict(found.dimensions)
-        for key, place in (("lidar_height_m", found.lidar), ("camera_height_m", found.camera)):
-            if place and place[2] > _LOWEST_SENSOR:
-                read[key] = _below_wall_tops(place[2])
+        warnings = list(found.warnings)
+        for sensor, place in (("lidar", found.lidar), ("camera", found.camera)):
+            key = f"{sensor}_height_m"
+            if not place or place[2] <= _LOWEST_SENSOR or getattr(self, key):
+                continue
+            read[key] = _below_wall_tops(place[2])
+            if place[2] > _HIGHEST_SENSOR:
+                warnings.append(
+                    f"The robot's {sensor} is lowered from {place[2]:.2f} to {_HIGHEST_SENSOR} m, "
+                    f"or it would look over the walls. Give {key} to choose its height."
+                )
         source = "A size is out of range, so check that the file is in metres and kilograms"
         filled = check(RobotFile, read | self.model_dump(exclude_none=True), source)
         robot = replace(
             filled._from_dimensions(),
             urdf=urdf,
             urdf_sha256=found.sha256,
-            warnings=tuple(found.warnings),
+            warnings=tuple(warnings),
         )
         if self.radius_m:
             return robot
         radius, centres = covering_discs(found.polygon)
         front = max(x for x, _ in found.polygon)
-        doubts = [doubt_about_outline(found)] if found.missing else []
         return replace(
             robot,
             polygon=found.polygon,
@@ -129,7 +144,7 @@ class RobotFile(Settings):
             sonars=robot.sonars if self.sonars else sonars_on_polygon(found.polygon),
             # A lens that could reach into a wall would see through it.
             camera_ahead=min(found.camera[0], front - 0.03) if found.camera else front / 2,
-            warnings=(*robot.warnings, *doubts),
+            warnings=(*warnings, *found.outline_doubts),
         )
 
 

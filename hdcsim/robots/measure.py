@@ -14,6 +14,7 @@ from hdcsim.robots.urdf import Link, read_urdf
 from hdcsim.robots.wheels import find_axle, is_footprint
 
 _REACH = 0.5  # m; a link that is higher than the walls, such as an arm, does not widen the outline
+_TRIM = 0.03  # m by which a link with no collision shape may stick out unremarked
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Measurements:
     camera: tuple[float, ...] | None
     sha256: str
     warnings: list[str]
-    missing: list[str]  # meshes of the body that could not be read
+    outline_doubts: list[str]  # warnings that the polygon may be too small
 
 
 def measure_urdf(
@@ -61,6 +62,9 @@ def measure_urdf(
         "height_m": np.concatenate(points)[:, 2].max(),
         "mass_kg": sum(masses),
     }
+    doubts = _overhangs(body, cloud, floor)
+    if missing or not solid:
+        doubts.append(_unread_shapes(missing or ["<collision>"], dimensions["radius_m"]))
     return Measurements(
         {key: round(float(value), 6) for key, value in dimensions.items()},
         convex_outline(cloud[:, :2]),
@@ -68,19 +72,36 @@ def measure_urdf(
         _place_of("camera", links, floor),
         sha256,
         axle.warnings,
-        missing if solid or missing else ["<collision>"],
+        doubts,
     )
 
 
-def doubt_about_outline(measurements: Measurements) -> str:
+def _unread_shapes(missing: list[str], radius: float) -> str:
     """Return the warning for a body whose shapes could not all be read."""
-    names = dict.fromkeys(measurements.missing)
+    names = dict.fromkeys(missing)
     more = f" and {len(names) - 1} more" if len(names) > 1 else ""
     return (
-        f"The robot's shape {shown(measurements.missing[0])}{more} cannot be found or read, so its "
-        f"outline, which reaches {measurements.dimensions['radius_m']:.2f} m, may be too small. "
+        f"The robot's shape {shown(missing[0])}{more} cannot be found or read, so its "
+        f"outline, which reaches {radius:.2f} m, may be too small. "
         "Put its STL, OBJ or DAE meshes in place, or give radius_m."
     )
+
+
+def _overhangs(body: list[Link], cloud: np.ndarray, floor: np.ndarray) -> list[str]:
+    """Return a warning for each link that is only drawn, and sticks out of the cloud's outline."""
+    directions = unit_circle(32).T
+    outline = (cloud[:, :2] @ directions).max(axis=0)
+    warnings = []
+    for link in body:
+        drawn = link.drawn - floor
+        if len(link.points) or drawn[:, 2].min(initial=np.inf) >= _REACH:
+            continue
+        if (overhang := (drawn[:, :2] @ directions - outline).max()) > _TRIM:
+            warnings.append(
+                f"The link {shown(link.name)} has no <collision>, so the robot's outline leaves it "
+                f"out, though it sticks out by {overhang:.2f} m. Add one, or give radius_m."
+            )
+    return warnings
 
 
 def _place_of(pattern: str, links: list[Link], floor: np.ndarray) -> tuple[float, ...] | None:

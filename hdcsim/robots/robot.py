@@ -55,6 +55,15 @@ class Robot:
         """The clearance that a route needs on either side: half the robot's width, and a little."""
         return min(round(1.155 * self.half_width, 3), self.turning_radius)
 
+    def dimensions_in_words(self) -> str:
+        """Return the main dimensions, for a user to check."""
+        length, width = np.ptp(self.outlines(0, 0, 0).reshape(-1, 2), axis=0)
+        return (
+            f"{length:.3g} m long, {width:.3g} m wide, {self.height:.3g} m high, {self.mass:.3g} "
+            f"kg, wheel radius {self.wheel_radius:.3g} m, track {self.track:.3g} m, lidar at "
+            f"{self.lidar_height:.3g} m"
+        )
+
     def outlines(self, x: float, y: float, heading: float) -> np.ndarray:
         """Return polygons that draw the hull at this pose, as [polygon, corner, xy]."""
         if self.polygon:

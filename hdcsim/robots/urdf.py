@@ -43,7 +43,7 @@ class Link:
     mass: float
     mass_centre: np.ndarray
     points: np.ndarray  # [point, xyz]
-    drawn: np.ndarray  # the same of its visual shapes, if none of them is a mesh
+    drawn: np.ndarray  # the same of its visual shapes, but for meshes where it has `points`
     missing: list[str]  # the meshes that it needs, but that could not be read
     children: list["Link"] = field(default_factory=list)
 
@@ -79,8 +79,9 @@ def read_urdf(path: Path, wheel_joints: list[str]) -> tuple[list[Link], str]:
             seen, unseen = shapes.read(element.findall("visual"), frame)
             points = np.concatenate([points, seen])
             missing = [] if len(seen) and not unseen else missing or unseen
-        has_meshes = element.find("visual/geometry/mesh") is not None
-        drawn, _ = shapes.read([] if has_meshes else element.findall("visual"), frame)
+        # Visual meshes can be huge, so they are read only where they are all that there is.
+        is_skipped = len(points) > 0 and element.find("visual/geometry/mesh") is not None
+        drawn, _ = shapes.read([] if is_skipped else element.findall("visual"), frame)
         mass = _numbers(element.find("inertial/mass"), "value", "0")[0]
         centre = (frame @ _origin(element.find("inertial")))[:3, 3]
         carrier = None if parent is None else links[parent]

@@ -8,6 +8,7 @@ import gymnasium
 import numpy as np
 import pytest
 
+import hdcsim
 from hdcsim import InputError
 from hdcsim.bundled import DATA
 from hdcsim.robots.load import load_robot
@@ -193,3 +194,45 @@ def test_the_discs_cover_the_outline_and_the_sonars_sit_on_it(seed):
     radius, centres = covering_discs(polygon)
     assert np.abs(rim[:, np.newaxis] - centres).min(axis=1).max() <= radius + 1e-9
     assert all(np.abs(rim - complex(x, y)).min() < 1e-3 for x, y, _ in sonars_on_polygon(polygon))
+
+
+def cover(shape, height=0.1):
+    """Edits that add a link which is drawn, but has no collision shape."""
+    return "</robot>", (
+        f'<link name="cover"><visual><geometry>{shape}</geometry></visual></link>'
+        '<joint name="cover_joint" type="fixed"><parent link="base_link"/><child link="cover"/>'
+        f'<origin xyz="0 0 {height}"/></joint></robot>'
+    )
+
+
+@pytest.mark.parametrize("shape", ['<box size="0.36 0.66 0.14"/>', mesh("cover.obj")])
+def test_a_link_that_is_only_drawn_is_reported_if_it_sticks_out(shape):
+    Path("cover.obj").write_bytes(mesh_file("plain.obj", CORNERS_MM * (1, 3, 1)))
+    (warning,) = load_robot(courier(*cover(shape))).warnings
+    assert "'cover' has no <collision>" in warning
+    assert not load_robot(courier(*cover(shape), radius_m=0.45)).warnings
+    assert not load_robot(courier(*cover(shape, height=0.8))).warnings  # above the walls
+    assert not load_robot(courier(*cover(BODY))).warnings
+
+
+def test_a_lidar_above_the_walls_is_lowered_with_a_warning():
+    edits = '"0.05 0 0.155"', '"0.05 0 0.86"'
+    robot = load_robot(courier(*edits))
+    assert robot.lidar_height == 0.45
+    assert "lowered from 0.88 to 0.45 m" in robot.warnings[0]
+    chosen = load_robot(courier(*edits, lidar_height_m=0.3))
+    assert (chosen.lidar_height, chosen.warnings) == (0.3, ())
+
+
+def test_a_run_says_what_was_measured():
+    notes = hdcsim.run("maze", robot=courier(), duration=0.1).summary["notes"]
+    assert "0.36 m long, 0.27 m wide, 0.19 m high, 4 kg, wheel radius 0.045 m" in notes[0]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [({"wheel_separation": 0.25}, "called track_m"), ({"sonars": []}, "'sonars' is empty")],
+)
+def test_keys_that_are_easy_to_get_wrong_are_explained(keys, message):
+    with pytest.raises(InputError, match=message):
+        load_robot(courier(**keys))

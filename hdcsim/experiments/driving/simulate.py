@@ -331,6 +331,8 @@ def _legs(env: MazeEnv, estimate: HeadingEstimate, log: _DriveLog) -> Legs:
 def _setup_notes(scenario: Scenario, env: MazeEnv) -> list[str]:
     """Return notes on what was chosen for the run, and on expectations that were left out."""
     notes = list(env.world.notes)
+    if (robot := simulation_of(env).robot).urdf:
+        notes.append(f"The robot, as measured: {robot.dimensions_in_words()}.")
     if RANDOM in (scenario.start, scenario.goal):
         (x, y, heading), (goal_x, goal_y) = env.world.start, env.world.goal
         notes.append(
