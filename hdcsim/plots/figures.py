@@ -69,6 +69,8 @@ def draw_replay(path: Path, summary: EstimateSummary, estimate: HeadingEstimate)
     position = estimate.position
     height = _stack_height(panels)
     title = f"{shorten(summary['name'], 50)}: {shorten(summary['model'], 40)} model"
+    if "slam" in summary:
+        title += ", corrected by SLAM"
     title += f"\n{_errors_in_words(summary)}"
     with figure(path, 13 if position else 9, height, title, layout=None) as drawing:
         if not position:
@@ -101,7 +103,11 @@ def _run_outcome(summary: RunSummary) -> str:
     count = summary["collisions"]
     collisions = f"{count or 'no'} collision{'' if count == 1 else 's'}"
     verdict = "" if summary["passed"] else "Failed. "
-    return f"{verdict}The robot {trip}, with {collisions}. {_errors_in_words(summary)}"
+    errors = _errors_in_words(summary)
+    if summary["settings"]["slam"]:
+        metres = summary["max_position_error_m"], summary["baseline"]["max_position_error_m"]
+        errors = "Largest position error {:.2f} m (dead reckoning {:.2f} m).".format(*metres)
+    return f"{verdict}The robot {trip}, with {collisions}. {errors}"
 
 
 def _errors_in_words(summary: EstimateSummary) -> str:

@@ -51,6 +51,8 @@ def plot_world(axes: Axes, world: "World", faint: bool = False) -> None:
 def frame_trip(axes: Axes, world: "World", path: np.ndarray) -> None:
     """Limit the view to the reachable floor, and in a large world to the part around the path."""
     low, high = world.extent
+    for waypoint in (point for each in world.objects for point in each.path):
+        low, high = np.minimum(low, waypoint), np.maximum(high, waypoint)
     points = np.vstack([np.column_stack([path.real, path.imag]), world.goal])
     if (high - low).max() > _SMALL_WORLD:
         low = np.maximum(low, points.min(axis=0) - _VIEW_MARGIN)
@@ -135,7 +137,9 @@ def plot_walks(axes: Axes, world: "World") -> None:
     """Draw the path of each object that walks."""
     for number, item in enumerate(each for each in world.objects if each.path):
         x, y = np.transpose([item.pose[:2], *item.path])
-        axes.plot(x, y, ":", color=WALKING, linewidth=0.8, label="" if number else "walks")
+        axes.plot(
+            x, y, ":", color=WALKING, linewidth=0.8, label="" if number else "obstacle's path"
+        )
 
 
 def plot_pushes(axes: Axes, world: "World", poses: np.ndarray) -> None:

@@ -14,7 +14,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.markers import CARETDOWN
-from matplotlib.ticker import StrMethodFormatter
+from matplotlib.ticker import FixedLocator, StrMethodFormatter
 from numpy.typing import ArrayLike
 
 from hdcsim.analysis.estimates import HeadingEstimate, PositionEstimate
@@ -209,10 +209,10 @@ def plot_errors(axes: Axes, estimate: HeadingEstimate, summarise: bool = True) -
             plot_band(axes, times, np.abs(values), **style)
         else:
             plot_series(axes, times, values, wraps=True, **style)
+    axes.set_ylabel("Heading error (°)")
     if np.nanmax(np.abs(baseline), initial=0) > 20 * np.nanmax(np.abs(decoded), initial=1):
         _compress_axis(axes, linear_up_to=1)
     _hide_rounding(axes)
-    axes.set_ylabel("Heading error (°)")
     if is_long:
         axes.set(title="Mean size, range shaded", ylim=(0, None))
     legend_above(axes)
@@ -242,11 +242,11 @@ def plot_position_errors(
         if len(marked := np.asarray(corrections, int)):
             style = {"color": LEARNT, "marker": CARETDOWN, "markersize": 5, "linestyle": ""}
             axes.plot(times[marked], decoded[marked], label="correction", **style)
+        axes.set_ylabel("Position error (m)")
         # Corrections must not vanish under dead reckoning's error.
         dwarfs = 4 if len(marked) else 20
         if np.nanmax(baseline, initial=0) > dwarfs * np.nanmax(decoded, initial=0.01):
             _compress_axis(axes, linear_up_to=0.1)
-        axes.set_ylabel("Position error (m)")
         legend_above(axes)
     axes.set_ylim(0, max(axes.get_ylim()[1], 0.001))
 
@@ -288,7 +288,12 @@ def _with_baseline(
 def _compress_axis(axes: Axes, linear_up_to: float) -> None:
     """Make the y axis logarithmic for large values, or the cells' error would be a flat line."""
     axes.set_yscale("symlog", linthresh=linear_up_to)
+    axes.set_ylabel(f"{axes.get_ylabel()}\nlog scale above {linear_up_to:g}")
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    steps = linear_up_to * np.outer(10.0 ** np.arange(6), np.arange(2, 10)).ravel()
+    axes.yaxis.set_minor_locator(FixedLocator([*-steps[::-1], *steps]))
+    if np.abs(axes.get_ylim()).max() < 10 * linear_up_to:  # no decade is there to read it by
+        axes.yaxis.set_major_locator(FixedLocator([linear_up_to * k for k in (0, 1, 2, 3, 5)]))
 
 
 def _hide_rounding(axes: Axes) -> None:

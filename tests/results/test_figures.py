@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import hdcsim
+from hdcsim.analysis.estimates import PositionEstimate
+from hdcsim.plots.panels import plot_position_errors
 
 
 @pytest.fixture
@@ -83,3 +85,14 @@ def test_the_report_explains_why_a_leg_is_shorter_than_the_route(cli):
     out = float(re.search(r"drove (\S+) m to come within 1 m of the goal", report)[1])
     assert 0.92 * shortest < out + 1 < shortest
     assert "overstates" in report
+
+
+@pytest.mark.parametrize("drift", [0.6, 3, 60])
+def test_a_compressed_axis_says_so_and_has_ticks_to_be_read_by(drift):
+    times = np.linspace(0, 1, 50)
+    path = times + 0j
+    position = PositionEstimate(np.ones(50), path + 0.01j, path * (1 + drift), path, (128,))
+    axes = Figure().subplots()
+    plot_position_errors(axes, times, position)
+    assert "log scale above 0.1" in axes.get_ylabel()
+    assert any(drift / 10 < tick <= drift for tick in axes.get_yticks()[2:])
