@@ -283,7 +283,7 @@ def play(
     task: Annotated[str, Argument(metavar="TASK", help="An environment's id.")] = "hdcsim/Maze-v0",
     world: flag.World = None,
     robot: flag.Robot = None,
-    level: Annotated[str | None, text("NAME", "Of Navigate-v0: open, clutter or maze.")] = None,
+    level: Annotated[str | None, text("NAME", "Of Navigate-v0, such as maze or crowd.")] = None,
     seed: Annotated[int | None, text("N", "Repeat one episode.")] = None,
 ) -> None:
     """Drive the robot from the keyboard."""

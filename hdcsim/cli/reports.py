@@ -70,10 +70,10 @@ def _replay(summary: Summary) -> Iterator[str]:
     yield from _comparison(summary)
     if slam := summary.get("slam"):
         yield (
-            "  SLAM learnt {walls:,} walls. It ends {final_correction_m:.2f} m and "
-            "{final_correction_deg:z.1f}° from dead reckoning, and was up to "
-            "{max_correction_m:.2f} m from it."
-        ).format(**slam)
+            "  SLAM learnt {walls:,} walls, and corrected dead reckoning by up to "
+            "{max_correction_m:.2f} m. At the end the two differ by {final_correction_m:.2f} m and "
+            "{angle:.1f}°."
+        ).format(**slam, angle=abs(slam["final_correction_deg"]))
     if summary["learnt_bias_deg_s"] is not None:
         yield f"  Learnt bias: {summary['learnt_bias_deg_s']:.3f}°/s"
     if timing := summary.get("time_per_sample"):

@@ -180,9 +180,10 @@ def check_clearance(
     for boxes, one, kind in ((walls, "a", "wall"), (outlines(objects), "an", "object")):
         if (free := clearance(boxes, *place)) < robot.turning_radius:
             where = "inside" if free == 0 else f"only {free:.2f} m from"
+            or_else = "" if robot == PIONEER else ", or use a smaller robot"
             raise InputError(
                 f"The {label} at {_describe_point(place)} is {where} {one} {kind}. "
-                f"Move it to at least {robot.turning_radius} m from every {kind}."
+                f"Move it to at least {robot.turning_radius} m from every {kind}{or_else}."
             )
 
 

@@ -140,3 +140,10 @@ def test_a_laser_that_is_upside_down_unannounced_gets_a_warning():
 
     assert "do not fit the measured motion" in warnings(True)
     assert not warnings(False)
+
+
+def test_a_laser_bag_replayed_without_slam_points_to_it():
+    drive = Drive(3).odometry()
+    assert "--slam" not in str(hdcsim.replay(drive.write("blind")).summary["warnings"])
+    drive.laser()
+    assert "--slam" in str(hdcsim.replay(drive.write("seeing")).summary["warnings"])

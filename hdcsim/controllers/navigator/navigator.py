@@ -15,6 +15,7 @@ from hdcsim.controllers.reactive import check_sonars, split_batch, wheel_action
 from hdcsim.errors import GaveUpWarning, InputError, UnusedSettingWarning
 from hdcsim.network.limits import Range
 from hdcsim.robots.load import RobotChoice, load_robot
+from hdcsim.robots.robot import PIONEER
 from hdcsim.sensors.lidar import LidarSettings
 from hdcsim.settings import check, plain, table_or_none
 
@@ -24,6 +25,7 @@ _MISREAD_LIDAR = (
     "Read as a full circle of beams, the lidar disagrees with the sonars, so the navigator now "
     "maps without it. Give Navigator(lidar=...) the same settings as the environment."
 )
+_OTHER_ROBOT = " If the environment's robot is not the Pioneer, give Navigator(robot=...) the same."
 
 
 class Navigator:
@@ -108,7 +110,8 @@ class Navigator:
         if planner.scans.is_refuted and not was_refuted:
             warnings.warn(_MISREAD_LIDAR, UnusedSettingWarning, stacklevel=2)
         if planner.gave_up and planner.gave_up != earlier_reason:
-            warnings.warn(planner.gave_up, GaveUpWarning, stacklevel=2)
+            hint = _OTHER_ROBOT if planner.robot == PIONEER else ""
+            warnings.warn(planner.gave_up + hint, GaveUpWarning, stacklevel=2)
         return wheel_action(*motion, planner.robot)
 
     def __getstate__(self) -> dict[str, Any]:

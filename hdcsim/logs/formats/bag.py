@@ -22,6 +22,7 @@ from hdcsim.text import read_head, read_text
 _ENDINGS = {b"#ROSBAG": ".bag", b"\x89MCAP": ".mcap", b"SQLite format 3": ".db3"}
 MARKS = tuple(_ENDINGS)
 IMU, ODOMETRY, _FIX = "sensor_msgs/msg/Imu", "nav_msgs/msg/Odometry", "sensor_msgs/msg/NavSatFix"
+LASER_SCAN = "sensor_msgs/msg/LaserScan"
 TRANSFORMS = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _Decode = Callable[[bytes, str], Any]
 Topic = tuple[str, str]  # its name, and its type of message
@@ -92,7 +93,12 @@ def is_bag_folder(path: Path) -> bool:
 def read_bag(path: Path, options: LogOptions) -> list[Table]:
     """Read the topic that is named, or the one IMU's, or else the one odometry's."""
     with open_bag(path) as bag:
-        return [read_turning(bag, choose_turning(bag, options.topic), options.grid)]
+        topic, kind = choose_turning(bag, options.topic)
+        table = read_turning(bag, (topic, kind), options.grid)
+        if kind == ODOMETRY and bag.topics(LASER_SCAN):
+            hint = "The bag's laser scans are not used. `replay --slam` corrects the drift by them."
+            table = replace(table, warnings=(*table.warnings, hint))
+        return [table]
 
 
 def read_turning(bag: Bag, chosen: Topic, with_travel: bool = False) -> Table:

@@ -7,13 +7,13 @@ import numpy as np
 
 from hdcsim.errors import InputError, shown
 from hdcsim.logs.columns.schema import Schema
-from hdcsim.logs.formats.bag import IMU, ODOMETRY, Bag, choose_turning, read_turning
+from hdcsim.logs.formats.bag import IMU, LASER_SCAN, ODOMETRY, Bag, choose_turning, read_turning
 from hdcsim.logs.formats.registry import bag_at
 from hdcsim.logs.formats.table import typed_table
 from hdcsim.logs.interpret import interpret
 from hdcsim.logs.laser.mounting import find_mounting
 from hdcsim.logs.laser.odometry import Poses, check_motion, message_times, read_odometry
-from hdcsim.logs.laser.scans import LASER_SCAN, LaserScans
+from hdcsim.logs.laser.scans import LaserScans
 from hdcsim.logs.log import GyroLog, LogOptions, Remarks
 
 NEEDS_BAG = "--slam needs a ROS bag with sensor_msgs/LaserScan and nav_msgs/Odometry"

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from hdcsim.errors import InputError
-from hdcsim.logs.formats.bag import Bag
+from hdcsim.logs.formats.bag import LASER_SCAN, Bag
 
-LASER_SCAN = "sensor_msgs/msg/LaserScan"
 _SHORTEST_PERIOD = 0.09  # s between the scans that are kept, so that 10 Hz with jitter stays whole
 _MOST_BEAMS = 2500  # that are kept of a scan
 _MOST_LASERS = 8  # on one topic
