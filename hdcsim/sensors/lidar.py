@@ -58,11 +58,11 @@ class Lidar(Sensor):
         return {"lidar": ranges.astype(np.float32)}
 
     def scan(self, readings: Readings) -> Scan:
-        """Return the beams that have an echo."""
+        """Return the beams, each as far as its echo."""
         fractions = readings["lidar"] / np.float32(self.settings.range_m)
         x, y, _ = self._fan.rays[:, 1].T
-        ends = (fractions * (x + 1j * y))[fractions < 1]
-        return Scan(np.zeros_like(ends), ends, self.settings.noise_m)
+        ends = fractions * (x + 1j * y)
+        return Scan.of(np.zeros_like(ends), ends, fractions < 1, self.settings.noise_m)
 
     def echoes(self, readings: Readings) -> np.ndarray:
         """Return where the beams end, or as many of them as a picture can show."""

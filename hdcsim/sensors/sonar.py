@@ -38,12 +38,11 @@ class Sonar(Sensor):
         return {"proximity": proximity}
 
     def scan(self, readings: Readings) -> Scan:
-        """Return the rays that have an echo."""
+        """Return the rays, each as far as its echo."""
         mounts, reaches = _rays(self.robot.sonars, self.robot.sonar_range)
         proximity = readings["proximity"]
-        return Scan(mounts, mounts + (1 - proximity) * reaches, self.settings.noise_m)[
-            proximity > 0
-        ]
+        ends = mounts + (1 - proximity) * reaches
+        return Scan.of(mounts, ends, proximity > 0, self.settings.noise_m)
 
 
 @cache

@@ -131,3 +131,17 @@ def test_a_round_trip_in_a_real_building(data, building, lidar):
     summary = hdcsim.run("indoors", world=world, settings={"lidar": lidar}).summary
     assert summary["passed"]
     assert summary["final_position_error_m"] < 0.1 < summary["baseline"]["final_position_error_m"]
+
+
+@pytest.mark.parametrize(("lidar", "seed"), [(True, 12), (False, 4)])
+def test_the_trails_of_moving_obstacles_do_not_pass_for_walls(lidar, seed):
+    random = np.random.default_rng(seed)
+    objects = []
+    for x, shape in zip((2, 4, 6, 8), ("box", "cylinder") * 2, strict=True):
+        speed = random.uniform(0.2, 0.8)
+        path = [[x + random.uniform(-1, 1), side * random.uniform(1.5, 3)] for side in (-1, 1)]
+        objects.append({"shape": shape, "height_m": 1.7, "speed_m_s": speed, "path": path})
+    ends = {"start": {"x_m": 0, "y_m": 0}, "goal": {"x_m": 10, "y_m": 0}}
+    yard = hdcsim.load_world(ends | {"objects": objects})
+    summary = hdcsim.run("indoors", world=yard, seed=seed, settings={"lidar": lidar}).summary
+    assert summary["max_position_error_m"] < summary["baseline"]["max_position_error_m"] + 0.05

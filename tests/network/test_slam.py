@@ -54,7 +54,7 @@ def drive(walls, seconds, sensor=SONARS, *, turn=0.25, speed=0.4, frame=1, origi
         now = now[distances_to(now, position / frame) < reach]
         ranges = cast(now * frame + origin, position + origin, heading + angles)
         ends = (ranges.clip(0, reach) + 0.02 * random.normal(size=beams)) * np.exp(1j * angles)
-        scan = Scan(np.zeros(beams, complex), ends, 0.02)[ranges < reach]
+        scan = Scan.of(np.zeros(beams, complex), ends, ranges < reach, 0.02)
         measured = faults.get("odometer", lambda *_: 1.01)(step * DT) * speed
         estimator.step(rate, DT, speed=measured, scan=scan)
         reckoned += measured * DT * np.exp(1j * (reckoned_heading + rate * DT / 2))

@@ -36,6 +36,7 @@ class Mapper:
     scan: Scan
     loose: Scan  # earlier echoes that matched no wall, and may yet make one
     loose_times: np.ndarray
+    recent: list[Scan]  # of the latest updates and this one, if the sensor has few beams
     probation: int  # scans that must confirm a short wall before it corrects anything
 
     def __post_init__(self) -> None:
@@ -96,8 +97,7 @@ class Mapper:
         walls.last_seen[slots] = self.time
         on, off = (np.bincount(slots[each], minlength=SLOTS) for each in (is_on_line, ~is_on_line))
         hits = (on - off)[near].clip(0)
-        misses = beams_through(scan.origins, scan.ends, walls.ends[near], 2 * self._tolerance)
-        walls.vote(near, hits - misses)
+        walls.vote(near, hits - self._beams_through(scan, walls.ends[near]))
 
     def add_walls(self, unmatched: Scan) -> bool:
         """Add the walls that new and earlier unmatched echoes show, and return whether any do."""
@@ -112,9 +112,7 @@ class Mapper:
         groups = find_lines(loose.origins, loose.ends, len(kept), _STRAIGHT + loose.noise / 2)
         lines = np.unique(groups[groups >= 0])
         for line in lines:
-            echoes = loose[groups == line]
-            stood_still = self._stood_still(echoes, times[groups == line])
-            self._add_wall(echoes, max(1, self.probation if stood_still else 0))
+            self._add_wall(loose[groups == line], times[groups == line])
         self.loose = loose[groups < 0]
         self.loose_times = times[groups < 0]
         return len(lines) > 0
@@ -146,20 +144,33 @@ class Mapper:
             walls.last_seen[slot] = self.time
             self.states.inherit(self._body(half), self._body(slot), _BEND)
 
-    def _stood_still(self, echoes: Scan, times: np.ndarray) -> bool:
-        """Return whether echoes that line up show a thing at rest, by coming at different times.
+    def _stood_still(self, wall: np.ndarray, echoes: Scan, times: np.ndarray) -> bool:
+        """Return whether a new wall's echoes show a thing at rest, by coming at different times.
 
-        Just beside a wall on probation they may be its noisiest echoes, as it creeps away.
+        Only a sensor with few beams needs this. A lidar sees a wall again in every scan.
         """
+        if not self.recent or np.ptp(times) <= _STILL_TIME:
+            return False
+        # Just beside a wall on probation they may be its noisiest echoes, as it creeps away.
         suspects = self.walls.ends[self._near[~self.walls.trusted(self.probation)[self._near]]]
         beside = nearest_walls(echoes.origins, echoes.ends, suspects, 2 * self._tolerance) >= 0
-        return bool(np.ptp(times) > _STILL_TIME and beside.mean() < 0.5)
+        if beside.mean() >= 0.5:
+            return False
+        # The trail of something that passes lines up too, but beams have crossed that.
+        return not self._beams_through(joined(self.recent), wall[np.newaxis]).any()
 
-    def _add_wall(self, echoes: Scan, support: int) -> None:
+    def _beams_through(self, scan: Scan, walls: np.ndarray) -> np.ndarray:
+        """Count for each wall the scan's beams that pass through it, with an echo or without."""
+        origins, ends = np.concatenate([[scan.origins, scan.ends], scan.clear], axis=1)
+        return beams_through(origins, ends, walls, 2 * self._tolerance)
+
+    def _add_wall(self, echoes: Scan, times: np.ndarray) -> None:
         """Put the wall along these echoes into the map and the filter."""
         centre, direction = fit_line(echoes.origins, echoes.ends)
         along = ((echoes.ends - centre) / direction).real
         ends = centre + direction * np.array([along.min(), along.max()])
+        is_trusted = self.probation and self._stood_still(ends, echoes, times)
+        support = self.probation if is_trusted else 1
         slot = self.walls.add(ends, centre, self.time, support)
         variance = offset_variance(self.walls.scatter[slot], echoes.noise, len(echoes))
         variances = np.array([variance / along.var(), variance, variance])

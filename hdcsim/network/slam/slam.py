@@ -23,6 +23,7 @@ _MIN_MOTION = 0.04  # m and rad
 _IDLE_INTERVAL = 2.0  # s
 _DENSE = 32  # echoes from which one scan is enough for an update
 _MAX_GATHERED = 8  # sparser scans in an update
+_RECENT = 20  # updates whose beams are kept, to tell a trail from a wall
 _MERGE_EVERY = 4  # updates, and whenever a wall is new
 _PROBATION = 10  # updates, in which all but the slowest things leave the wall that they made
 _POOR_MATCH = 0.4  # of the echoes
@@ -45,6 +46,7 @@ class Slam:
     poor_updates: int = 0  # in which few echoes were on known walls
     travel: Travel = field(default_factory=Travel)
     gathered: list[Scan] = field(default_factory=list)  # since the last update, in the map's frame
+    recent: list[Scan] = field(default_factory=list)  # see `Mapper`
     loose: Scan = NO_ECHOES  # see `Mapper`
     loose_times: np.ndarray = field(default_factory=lambda: np.empty(0))
 
@@ -91,7 +93,10 @@ class Slam:
             self.gathered = [scan.thinned().moved(rect(1, heading), position)]
         if is_due:
             states.predict(travel)
-            if len(echoes := joined(self.gathered)):
+            echoes = joined(self.gathered)
+            if len(scan) + scan.clear.shape[1] <= _DENSE:
+                self.recent = [*self.recent, echoes][-_RECENT:]
+            if len(echoes):
                 self._update(states, echoes, position)
             self.travel = Travel()
             self.gathered = []
@@ -108,6 +113,7 @@ class Slam:
             "map": WallMap(**state["map"]),
             "travel": Travel(**state["travel"]),
             "gathered": [Scan(**scan) for scan in state["gathered"]],
+            "recent": [Scan(**scan) for scan in state["recent"]],
             "loose": Scan(**state["loose"]),
         }
         return cls(**state | parts)
@@ -116,7 +122,15 @@ class Slam:
         """Correct the errors by a scan, and add what it shows to the map."""
         probation = 0 if self.noise.is_rough else _PROBATION  # rough odometry cannot wait
         mapper = Mapper(
-            self.map, states, self.time, position, scan, self.loose, self.loose_times, probation
+            self.map,
+            states,
+            self.time,
+            position,
+            scan,
+            self.loose,
+            self.loose_times,
+            self.recent,
+            probation,
         )
         mapper.allow_for_contact(self.travel.shift, self.radius + _TOUCH)
         pose = mapper.alignment(self.travel, self.noise) if self.noise.is_rough else np.zeros(3)
