@@ -137,9 +137,8 @@ def plot_walks(axes: Axes, world: "World") -> None:
     """Draw the path of each object that walks."""
     for number, item in enumerate(each for each in world.objects if each.path):
         x, y = np.transpose([item.pose[:2], *item.path])
-        axes.plot(
-            x, y, ":", color=WALKING, linewidth=0.8, label="" if number else "obstacle's path"
-        )
+        label = "" if number else "obstacle's path"
+        axes.plot(x, y, ":", color=WALKING, linewidth=0.8, label=label)
 
 
 def plot_pushes(axes: Axes, world: "World", poses: np.ndarray) -> None:

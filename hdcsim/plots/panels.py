@@ -287,11 +287,9 @@ def _with_baseline(
 
 def _compress_axis(axes: Axes, linear_up_to: float) -> None:
     """Make the y axis logarithmic for large values, or the cells' error would be a flat line."""
-    axes.set_yscale("symlog", linthresh=linear_up_to)
+    axes.set_yscale("symlog", linthresh=linear_up_to, subs=range(2, 10))
     axes.set_ylabel(f"{axes.get_ylabel()}\nlog scale above {linear_up_to:g}")
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    steps = linear_up_to * np.outer(10.0 ** np.arange(6), np.arange(2, 10)).ravel()
-    axes.yaxis.set_minor_locator(FixedLocator([*-steps[::-1], *steps]))
     if np.abs(axes.get_ylim()).max() < 10 * linear_up_to:  # no decade is there to read it by
         axes.yaxis.set_major_locator(FixedLocator([linear_up_to * k for k in (0, 1, 2, 3, 5)]))
 

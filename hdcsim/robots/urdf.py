@@ -43,7 +43,7 @@ class Link:
     mass: float
     mass_centre: np.ndarray
     points: np.ndarray  # [point, xyz]
-    drawn: np.ndarray  # the same of its visual shapes, but for meshes where it has `points`
+    drawn: np.ndarray  # the same of its visual shapes; none if it has `points` and a visual mesh
     missing: list[str]  # the meshes that it needs, but that could not be read
     children: list["Link"] = field(default_factory=list)
 

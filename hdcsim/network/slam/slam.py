@@ -94,7 +94,8 @@ class Slam:
         if is_due:
             states.predict(travel)
             echoes = joined(self.gathered)
-            if len(scan) + scan.clear.shape[1] <= _DENSE:
+            has_few_beams = len(scan) + scan.clear.shape[1] <= _DENSE
+            if has_few_beams:
                 self.recent = [*self.recent, echoes][-_RECENT:]
             if len(echoes):
                 self._update(states, echoes, position)
